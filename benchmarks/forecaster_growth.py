@@ -24,8 +24,8 @@ import yaml
 from forecaster_entrants import CURRENT, MESHING
 
 from epimesh import stages
+from epimesh._runtime.project import bundled_project
 from epimesh.files import write_csv, write_text
-from epimesh.project import bundled_project
 from epimesh.stages import Job
 
 ORIGIN = date(2020, 11, 28)

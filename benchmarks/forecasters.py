@@ -24,9 +24,9 @@ import yaml
 from forecaster_entrants import CURRENT, MESHING, RELEASE, Timed, Version, has_hhh4, hhh4, release
 
 from epimesh.config.region import HORIZONS
-from epimesh.data.retrieve import Store
 from epimesh.errors import EpimeshError
 from epimesh.files import write_csv, write_text
+from epimesh.read.fetch.retrieve import Store
 from epimesh.scoring.backtest import Truth, score_forecasts
 from epimesh.signals import DEATHS
 from epimesh.stages.forecasting import reference_forecasts

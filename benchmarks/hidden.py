@@ -16,8 +16,8 @@ import pandas as pd
 import yaml
 
 from epimesh import stages
+from epimesh._runtime.project import bundled_project
 from epimesh.files import read_csv, write_text
-from epimesh.project import bundled_project
 from epimesh.stages.ground import ground_of
 
 STATES = {

@@ -16,9 +16,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from epimesh import stages
+from epimesh._runtime.project import bundled_project
 from epimesh.forecasters.lattice.calibration import WEEK
 from epimesh.forecasters.lattice.forecaster import LatticeModel
-from epimesh.project import bundled_project
 from epimesh.stages.ground import ground_of
 from epimesh.stages.scenarios import scenario_factors
 

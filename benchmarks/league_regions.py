@@ -19,11 +19,11 @@ import yaml
 from tqdm import tqdm
 
 from epimesh import stages
-from epimesh.data.retrieve import Store
+from epimesh._runtime.project import bundled_project
+from epimesh._runtime.provenance import code_digest
 from epimesh.errors import EpimeshError, some
 from epimesh.files import write_text
-from epimesh.project import bundled_project
-from epimesh.provenance import code_digest
+from epimesh.read.fetch.retrieve import Store
 from epimesh.stages import Job
 
 CONTESTS = ("states", "counties", "flu")

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epimesh.clean.cleaning import clean
 from epimesh.config.inputs import Counts
-from epimesh.data.cleaning import clean
-from epimesh.data.counts import read_counts
-from epimesh.data.places import Places
 from epimesh.errors import EpimeshError
+from epimesh.join.counts import read_counts
+from epimesh.read.places import Places
 
 COUNTIES, DAYS = 3340, 314  # the US counties' table of 2020
 TABLES = [

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from epimesh.clean.cleaning import clean
+from epimesh.clean.weekly import in_weeks
 from epimesh.config.disease import Disease, _over_preset
 from epimesh.config.runs import parse_run
-from epimesh.data.cleaning import clean
-from epimesh.data.series import Series
-from epimesh.data.weekly import in_weeks
 from epimesh.forecasters.base import Ground
 from epimesh.geometry.domain import Domain
+from epimesh.join.series import Series
 
 START = date(2021, 1, 2)
 

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from epimesh.config.inputs import Counts, PopulationTable
-from epimesh.data.counts import read_counts
-from epimesh.data.places import Places
-from epimesh.data.population import read_population
+from epimesh.join.counts import read_counts
+from epimesh.read.places import Places
+from epimesh.read.population import read_population
 
 PLACES = Places(["01011", "01013", "01015"], ["São João", "Butler", "Calhoun"])
 DAYS = [date(2020, 3, 11) + timedelta(days=day) for day in range(4)]

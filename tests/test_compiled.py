@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-SOURCE = "from epimesh.compiled import kernel\n\n@kernel\ndef scale(x):\n    return {} * x\n"
+SOURCE = "from epimesh._runtime.compiled import kernel\n\n@kernel\ndef scale(x):\n    return {} * x\n"
 
 
 @pytest.fixture
@@ -59,6 +59,6 @@ def test_a_kill_between_the_index_and_the_code_does_not_revive_old_code(call, tm
 
 def test_a_numba_whose_private_cache_differs_compiles_each_time(call, monkeypatch):
     monkeypatch.delattr("numba.core.caching.IndexDataCacheFile")
-    monkeypatch.delitem(sys.modules, "epimesh.kernel_cache")
+    monkeypatch.delitem(sys.modules, "epimesh._runtime.kernel_cache")
     with pytest.warns(UserWarning, match="cannot be cached"):
         assert call() == (42, False)

@@ -2,7 +2,7 @@
 
 import errno
 
-from epimesh.lock import claim
+from epimesh._runtime.lock import claim
 
 
 def test_a_claim_deletes_half_written_files(tmp_path):

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pytest
 
-from epimesh import provenance
-from epimesh.provenance import code_files
+from epimesh._runtime import provenance
+from epimesh._runtime.provenance import code_files
 
-PACKAGE = Path(provenance.__file__).parent
+PACKAGE = Path(provenance.__file__).parents[1]
 FILES = {
     "__init__.py": "",
     "stage.py": "from epimesh import (\n    a,  # one, b\n    kinds as k,\n)\n"
     "def fit():\n    _help()\ndef _help():\n    from epimesh.lazy import x\n"
     "def draw():\n    import epimesh.pages.page\n",
-    "a.py": "from epimesh.provenance import code_digest",
+    "a.py": "from epimesh._runtime.provenance import code_digest",
     "b.py": "",
     "lazy.py": "x = 1",
     "kinds/__init__.py": "def load(kind):\n    return import_module(kind)",
@@ -30,15 +30,15 @@ FILES = {
 @pytest.fixture
 def digest_after(tmp_path):
     """The digests of `fit` and `draw` in a small package, after an edit to one of its files."""
-    for name, text in (FILES | {"provenance.py": Path(provenance.__file__).read_text()}).items():
+    for name, text in (FILES | {"_runtime/provenance.py": Path(provenance.__file__).read_text()}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
 
     def digests(edited):
         with (tmp_path / edited).open("a") as stream:
             stream.write("\n# edited\n")
-        module = {"__file__": str(tmp_path / "provenance.py")}
-        exec((tmp_path / "provenance.py").read_text(), module)
+        module = {"__file__": str(tmp_path / "_runtime/provenance.py")}
+        exec((tmp_path / "_runtime/provenance.py").read_text(), module)
         return {name: module["code_digest"](f"epimesh.stage:{name}") for name in ("fit", "draw")}
 
     return digests
@@ -56,7 +56,7 @@ def digest_after(tmp_path):
     ],
 )
 def test_an_edit_changes_the_digests_of_those_that_reach_it(digest_after, edited, rerun):
-    before, after = digest_after("provenance.py"), digest_after(edited)
+    before, after = digest_after("_runtime/provenance.py"), digest_after(edited)
     assert [name for name in before if before[name] != after[name]] == rerun
 
 

@@ -6,6 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from epimesh.core.calendar import Calendar
+
+TOTAL = "total"
 LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 COLUMNS = [
     "origin_date",
@@ -21,7 +24,10 @@ _PLACES_AT_ONCE = 32  # so that their draws stay in the cache
 
 
 def forecast_table(
-    origin: date, locations: Sequence[str], forecasts: Mapping[str, np.ndarray]
+    origin: date,
+    locations: Sequence[str],
+    forecasts: Mapping[str, np.ndarray],
+    calendar: Calendar | None = None,
 ) -> pd.DataFrame:
     """Each target's array is (horizons, locations, levels) quantiles, or (horizons, locations) means."""
     frames = []
@@ -31,7 +37,7 @@ def forecast_table(
         frame = pd.MultiIndex.from_product(axes, names=["horizon", "location", "output_type_id"]).to_frame(
             index=False
         )
-        ends = pd.Index((np.datetime64(origin) + 7 * np.arange(1, len(values) + 1)).astype(str))
+        ends = pd.Index((calendar or Calendar()).ends(origin, np.arange(1, len(values) + 1)).astype(str))
         frame["target_end_date"] = ends.repeat(values[0].size)
         kind = "quantile" if quantiles else "mean"
         frames.append(

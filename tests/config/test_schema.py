@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from epimesh.config import input_files, load_region
-from epimesh.data.retrieve import Store
+from epimesh.read.fetch.retrieve import Store
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "workflow/schemas/region.schema.json").read_text(encoding="utf-8"))

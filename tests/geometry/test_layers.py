@@ -8,8 +8,8 @@ import shapely
 from outlines import KM, ROW, frame, read
 from pyproj import Geod
 
-from epimesh.data import unpack
 from epimesh.errors import EpimeshError
+from epimesh.read.tables import unpack
 
 NAMES = ["Niterói", "São Gonçalo", "Maricá"]
 SHAPEFILE = {"path": "c.shp", "name": "name"}

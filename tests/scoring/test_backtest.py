@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epimesh.data.series import Series
 from epimesh.hub import LEVELS, forecast_table
+from epimesh.join.series import Series
 from epimesh.scoring.backtest import Truth, enclosure, score_forecasts, score_quantiles, skill
 
 ORIGIN = date(2021, 1, 30)

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from epimesh.config.inputs import TableFile
-from epimesh.data.places import Places
 from epimesh.errors import EpimeshError
+from epimesh.read.places import Places
 from epimesh.scoring.rivals import read_rivals
 
 HEADER = "model,origin_date,target,horizon,target_end_date,location,output_type,output_type_id,value"

@@ -15,7 +15,7 @@ import pytest
 from toy import toy_region
 
 from epimesh import cli, stages
-from epimesh.provenance import code_files
+from epimesh._runtime.provenance import code_files
 
 RUNS = {
     "calibrated": {"fit": "county", "snapshots": 2},

@@ -11,9 +11,9 @@ from snakemake.utils import validate
 
 from epimesh import stages
 from epimesh.config import find_region, input_files, load_region
-from epimesh.data.retrieve import Store
+from epimesh.read.fetch.retrieve import Store
 from epimesh.errors import EpimeshError
-from epimesh.provenance import code_digest
+from epimesh._runtime.provenance import code_digest
 from epimesh.signals import SIGNALS
 
 validate(config, "../schemas/config.schema.yaml")

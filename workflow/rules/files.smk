@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from epimesh.data.retrieve import copy_name
+from epimesh.read.fetch.retrieve import copy_name
 
 
 def files_of(*sections):

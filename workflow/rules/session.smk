@@ -9,8 +9,8 @@ import epimesh
 from epimesh.cli.projects import advice
 from epimesh.cli.summary import summary_lines
 from epimesh.cli.terminal import Terminal
-from epimesh.data.download import DownloadError
-from epimesh.lock import claim
+from epimesh.read.fetch.download import DownloadError
+from epimesh._runtime.lock import claim
 
 # By region: whether this run includes its report, and what came of its downloads.
 REPORTED, FETCHED = set(), {}

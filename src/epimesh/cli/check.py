@@ -29,7 +29,7 @@ def show(path: Path, mirror: Path | None = None) -> None:
 
 def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
     from epimesh.config import load_region
-    from epimesh.data.retrieve import Store
+    from epimesh.read.fetch.retrieve import Store
 
     region, store = load_region(path), Store(mirror) if mirror else Store()
     simulated = ", with simulated counts" if region.data == "simulated" else ""
@@ -37,8 +37,8 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
     yield "runs", some(region.all_runs, 12)
     yield from (("  warning", note) for note in region.notes)
 
-    from epimesh.data.quality import describe_region
-    from epimesh.data.region import load_counts, with_dates
+    from epimesh.clean.quality import describe_region
+    from epimesh.clean.region import load_counts, with_dates
     from epimesh.stages.boundaries import load_counties
 
     counties = load_counties(region, store)

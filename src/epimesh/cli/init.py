@@ -6,9 +6,9 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from epimesh._runtime.project import bundled_project
 from epimesh.cli.projects import add_missing, taken
 from epimesh.errors import EpimeshError, printable, some
-from epimesh.project import bundled_project
 from epimesh.signals import SIGNALS
 
 
@@ -43,7 +43,7 @@ def _from_files(options: argparse.Namespace, counts: dict[str | None, Path]) -> 
     from epimesh.cli.guess import guess_region
     from epimesh.cli.guess.findings import OPEN
     from epimesh.cli.region_text import region_text
-    from epimesh.data.values import fold
+    from epimesh.read.tables.values import fold
 
     if not (options.boundaries and counts):
         raise EpimeshError("init: give both --boundaries and --counts, or no files for the bundled regions.")

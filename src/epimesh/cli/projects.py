@@ -4,13 +4,13 @@ import hashlib
 import json
 from pathlib import Path
 
+from epimesh._runtime.project import bundled_project
 from epimesh.errors import EpimeshError
-from epimesh.project import bundled_project
 
 SNAKEFILE = "workflow/Snakefile"
 FOLLOWER = """\
 # The workflow is that of the installed epimesh. Add rules of your own below.
-from epimesh.project import bundled_project
+from epimesh._runtime.project import bundled_project
 
 
 include: bundled_project() / "workflow" / "Snakefile"

@@ -111,8 +111,8 @@ def _refuse_unwatched_inputs(job: Any) -> None:
 
 
 def _retrieve(options: argparse.Namespace) -> None:
-    from epimesh.data.retrieve import Store
     from epimesh.files import write_text
+    from epimesh.read.fetch.retrieve import Store
 
     store = Store(options.mirror) if options.mirror else Store()
     files = store.entry(options.source)

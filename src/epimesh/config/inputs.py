@@ -152,8 +152,9 @@ class Counts(TableFile):
     date is the first day of the week that it counts."""
     column: str | None = None
     """A long table's column of counts."""
-    kind: Literal["cumulative", "incident", "events"] = "cumulative"
-    """A count is the total to date, or the new reports since the row before; or each row is one person."""
+    kind: Literal["cumulative", "incident", "events", "share", "percent", "rate", "stock"] = "cumulative"
+    """A count is the total to date, or the new reports since the row before; or each row is one person.
+    Or it is a `share` from 0 to 1, a `percent`, a `rate` per 100,000, or a `stock`, as of beds in use."""
     sum_over: Texts = []
     """Columns of strata, such as age and sex. Rows that differ only in these are added."""
     suppressed: Texts = []

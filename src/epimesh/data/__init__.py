@@ -1,1 +1,1 @@
-"""Retrieve and read counts, populations and flows."""
+"""A path that the workflow of the first release imports. Its projects have their own copy of it."""

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
 from epimesh.config.disease import Disease
-from epimesh.data.known import Known
 from epimesh.geometry.domain import Domain
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
 from epimesh.config.region import HORIZONS
-from epimesh.data.known import Known
 from epimesh.forecasters.base import Forecast, Ground, Scenarios
 from epimesh.forecasters.units import by_county, reported_weeks, with_total
 from epimesh.hub import LEVELS

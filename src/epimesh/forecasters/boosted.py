@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator, Mapping
 import lightgbm
 import numpy as np
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
 from epimesh.config.region import HORIZONS
-from epimesh.data.known import Known
 from epimesh.forecasters.base import Forecast, Ground, Scenarios
 from epimesh.forecasters.trend.forecaster import Trend, trends
 from epimesh.forecasters.trend.tracking import LEVEL, SLOPE, miss

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
 from epimesh.config.disease import Outcome
-from epimesh.data.known import Known
 from epimesh.forecasters import forecaster
 from epimesh.forecasters.base import Forecast, Ground, Scenarios
 from epimesh.forecasters.pde.forecaster import project, under

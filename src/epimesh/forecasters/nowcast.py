@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from epimesh.data.known import Known
+from epimesh.clean.known import Known
 
 AGES = 3
 """The newest weeks that are taken to be incomplete."""

@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from epimesh.clean.known import Known
+from epimesh.clean.region import first_day
 from epimesh.config import Run
-from epimesh.data.known import Known
-from epimesh.data.region import first_day
 from epimesh.forecasters.base import Ground, Weeks
 from epimesh.hub import running_totals
 from epimesh.signals import CASES, SIGNALS

@@ -10,15 +10,15 @@ import shapely
 from pyproj import CRS
 
 from epimesh.config.inputs import Boundaries, Dissolve, Population
-from epimesh.data.places import Places
-from epimesh.data.population import people_column, read_population
-from epimesh.data.retrieve import Store
-from epimesh.data.tables import has_columns, joined_codes, read_table
-from epimesh.data.values import code
 from epimesh.errors import EpimeshError, some
 from epimesh.geometry.cleaning import clean
 from epimesh.geometry.layers import Layer, read_layer
 from epimesh.geometry.projection import local_crs, to_degrees, to_local
+from epimesh.read.fetch.retrieve import Store
+from epimesh.read.places import Places
+from epimesh.read.population import people_column, read_population
+from epimesh.read.tables.table import has_columns, joined_codes, read_table
+from epimesh.read.tables.values import code
 
 _RESERVED = ("total", "pooled")
 

@@ -10,14 +10,14 @@ import shapely
 from pyproj import CRS, Transformer
 
 from epimesh.config.inputs import Detail, TableFile
-from epimesh.data.places import Places
-from epimesh.data.population import people_column, read_population
-from epimesh.data.retrieve import Store
-from epimesh.data.tables import Table, has_columns, read_table
 from epimesh.errors import EpimeshError, some
 from epimesh.geometry.layers import SUFFIXES, choose_crs, read_layer
 from epimesh.geometry.projection import to_degrees, to_local
 from epimesh.geometry.rasterize import Cloud, sample
+from epimesh.read.fetch.retrieve import Store
+from epimesh.read.places import Places
+from epimesh.read.population import people_column, read_population
+from epimesh.read.tables.table import Table, has_columns, read_table
 
 MAX_CELLS = 25_000_000
 _log = logging.getLogger(__name__)

@@ -18,9 +18,9 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from epimesh.config.inputs import Boundaries, Detail
-from epimesh.data.tables import Table
-from epimesh.data.unpack import check_size
 from epimesh.errors import EpimeshError, some
+from epimesh.read.tables.table import Table
+from epimesh.read.tables.unpack import check_size
 
 SUFFIXES = (".shp", ".zip", ".geojson", ".json", ".gpkg")
 _UNREADABLE = (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 
 
 @kernel

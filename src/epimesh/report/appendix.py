@@ -11,8 +11,8 @@ import yaml
 from epimesh import __version__
 from epimesh.config import input_files
 from epimesh.config.runs import RUNS
-from epimesh.data.download import shown
 from epimesh.files import read_csv, read_json
+from epimesh.read.fetch.download import shown
 from epimesh.report.parts import Table
 from epimesh.report.results import Results
 from epimesh.report.wording import counted, day, listed, number, percent

@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from epimesh.config import Region, Run
-from epimesh.data.places import Places
-from epimesh.data.retrieve import SourceFile
-from epimesh.data.series import Series
 from epimesh.files import read_csv, read_json
+from epimesh.join.series import Series
+from epimesh.read.fetch.retrieve import SourceFile
+from epimesh.read.places import Places
 from epimesh.report.forecasts import Forecast, read_forecast, to_forecast
 from epimesh.report.wording import Noun
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epimesh.config.region import HORIZONS
-from epimesh.data.series import Series
 from epimesh.hub import LEVELS, forecast_table
+from epimesh.join.series import Series
 from epimesh.scoring.comparison import Comparison, compare
 from epimesh.scoring.measures import covered, quantile, weighted_interval_score
 from epimesh.signals import SIGNALS

@@ -11,11 +11,11 @@ import pandas as pd
 
 from epimesh.config.inputs import TableFile
 from epimesh.config.region import HORIZONS
-from epimesh.data.places import Places
-from epimesh.data.tables import Table, first_column, has_columns, read_table
-from epimesh.data.values import fold
 from epimesh.errors import EpimeshError, some
 from epimesh.hub import LEVELS
+from epimesh.read.places import Places
+from epimesh.read.tables.table import Table, first_column, has_columns, read_table
+from epimesh.read.tables.values import fold
 
 _NEEDED = ("origin_date", "target", "horizon", "location", "output_type", "output_type_id", "value")
 _FORECAST = ["model", "origin_date", "target", "horizon", "location"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 from epimesh.geometry.domain import Domain
 from epimesh.solver.bisection import make_tree
 from epimesh.solver.problem import Adaptation

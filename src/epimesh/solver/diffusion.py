@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 from epimesh.solver.edges import edge_mean
 from epimesh.solver.lanes import (
     any_above,

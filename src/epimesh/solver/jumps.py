@@ -6,7 +6,7 @@ integrates only reactions and diffusion, and a rate that switches on or off cost
 
 import numpy as np
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 from epimesh.geometry.domain import Domain
 from epimesh.model.equations import NOBODY
 from epimesh.model.network import Network, transfers

@@ -5,7 +5,7 @@ BDF2 and obtuse triangles both undershoot a little ahead of a steep front.
 
 import numpy as np
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 from epimesh.solver.diffusion import chunk_nodes
 from epimesh.solver.stencil import Stencil
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 from epimesh.model import equations
 from epimesh.model.equations import NOBODY, Rates, changes, flows, force_of_infection, reproduction_number
 from epimesh.solver.diffusion import System, chunk_nodes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 from epimesh.geometry.domain import Domain
 from epimesh.solver.edges import facing_weight
 

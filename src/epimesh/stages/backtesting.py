@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from epimesh.config import Region
-from epimesh.data.places import Places
-from epimesh.data.retrieve import Store
 from epimesh.errors import EpimeshError
 from epimesh.files import read_csv, write_csv, write_json
 from epimesh.hub import COLUMNS
+from epimesh.read.fetch.retrieve import Store
+from epimesh.read.places import Places
 from epimesh.scoring.backtest import (
     RIVAL_COLUMNS,
     Truth,

@@ -6,9 +6,9 @@ import geopandas as gpd
 import shapely
 
 from epimesh.config import Region
-from epimesh.data.retrieve import Store
 from epimesh.files import atomic, write_json
 from epimesh.geometry.counties import Counties, read_counties, touching
+from epimesh.read.fetch.retrieve import Store
 from epimesh.stages.job import Job
 
 

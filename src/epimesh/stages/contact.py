@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from epimesh.data.flows import read_flows
 from epimesh.model.contact import contact_matrix, gravity_flows
+from epimesh.read.flows import read_flows
 from epimesh.stages.job import Job
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from epimesh.config import Region, load_region
-from epimesh.data.download import DownloadError, Fault, download, shown
-from epimesh.data.retrieve import copy_name
 from epimesh.errors import EpimeshError, some
 from epimesh.files import read_json, write_json
-from epimesh.routine.kept import copy
+from epimesh.publish.kept import copy
+from epimesh.read.fetch.download import DownloadError, Fault, download, shown
+from epimesh.read.fetch.retrieve import copy_name
 from epimesh.stages.job import Job
 
 
@@ -80,8 +80,8 @@ def _vet(job: Job, region: Region, changed: list[str], incoming: Path) -> set[st
         if not all(path.is_file() for path in old):
             advanced |= set(counts.url)
             continue
-        from epimesh.data.counts import read_counts
-        from epimesh.routine.vetting import check_ending, check_rows
+        from epimesh.join.counts import read_counts
+        from epimesh.publish.vetting import check_ending, check_rows
 
         places = places or _places(job, region)
         new = [incoming / path.name if (incoming / path.name).is_file() else path for path in old]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from epimesh.clean.known import Known
 from epimesh.config.runs import parse_run
-from epimesh.data.known import Known
 from epimesh.errors import EpimeshError, some
 from epimesh.files import write_csv
 from epimesh.forecasters import forecaster

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from epimesh.clean.known import write_record
 from epimesh.config.region import HORIZONS
-from epimesh.data.known import write_record
 from epimesh.errors import EpimeshError
 from epimesh.files import read_csv, write_csv, write_json
 from epimesh.hub import forecast_table
-from epimesh.routine import kept
+from epimesh.publish import kept
 from epimesh.signals import SIGNALS
 from epimesh.stages.job import Job
 
@@ -66,7 +66,7 @@ def score_issued(job: Job) -> None:
 
 def _news(job: Job) -> dict[str, Any]:
     """How fresh each signal is, and by how much its total up to the previous origin has been revised."""
-    from epimesh.routine.history import previous_version
+    from epimesh.publish.history import previous_version
     from epimesh.stages.fetching import fetched_on
 
     origin, issued, signals = job.region.origin, kept.issued(job.folder), {}
@@ -90,7 +90,7 @@ def _news(job: Job) -> dict[str, Any]:
 
 def write_hub(job: Job) -> None:
     """Write `hub/`, whole or not at all, and this origin's file in `submissions/` if one is set."""
-    from epimesh.routine import flusight, hubverse
+    from epimesh.publish import flusight, hubverse
 
     region, issued = job.region, _issued(job)
     model = ("epimesh", "forecast")
@@ -110,7 +110,7 @@ def write_hub(job: Job) -> None:
 
 def _weekly_counts(job: Job) -> pd.DataFrame:
     """Every whole week of every target, as the scores take them."""
-    from epimesh.routine.hubverse import UNIT
+    from epimesh.publish.hubverse import UNIT
     from epimesh.scoring.backtest import Truth
 
     tables = []

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from epimesh.clean.known import Record, read_record
+from epimesh.clean.region import load_counts, record_of
 from epimesh.config import Region, Run, load_region
-from epimesh.data.known import Record, read_record
-from epimesh.data.places import Places
-from epimesh.data.region import load_counts, record_of
-from epimesh.data.retrieve import Store
-from epimesh.data.series import Series, from_frame
 from epimesh.errors import EpimeshError, some
 from epimesh.files import read_arrays, read_csv, read_json
 from epimesh.geometry.domain import Domain
+from epimesh.join.series import Series, from_frame
+from epimesh.read.fetch.retrieve import Store
+from epimesh.read.places import Places
 from epimesh.signals import SIGNALS
 
 

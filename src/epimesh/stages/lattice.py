@@ -10,13 +10,13 @@ import pandas as pd
 import shapely
 
 from epimesh.config.region import HORIZONS
-from epimesh.data.series import Series
 from epimesh.errors import EpimeshError, some
 from epimesh.files import atomic, write_csv, write_json
 from epimesh.forecasters.lattice.calibration import WEEK, Calibration
 from epimesh.forecasters.lattice.forecaster import LatticeModel
 from epimesh.forecasters.lattice.sir import RATES
 from epimesh.forecasters.lattice.validation import WEEKS, validation_table
+from epimesh.join.series import Series
 from epimesh.signals import CASES
 from epimesh.stages.ground import ground_of, naming_the_run
 from epimesh.stages.job import Job

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from epimesh.config.model import ByCounty, Compartment, Route, Steps, Tensor, Weekday
-from epimesh.data.flows import read_routes
 from epimesh.errors import EpimeshError, some
 from epimesh.model.equations import DENSITY, DENSITY_UNFLOORED, FREQUENCY
 from epimesh.model.network import Network
 from epimesh.model.parameters import Boundary, Model, Travellers
 from epimesh.model.schedule import Schedule
+from epimesh.read.flows import read_routes
 from epimesh.solver.space import outline_counties
 from epimesh.stages.contact import run_contact
 from epimesh.stages.job import Job

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from epimesh.clean.known import write_record
+from epimesh.clean.quality import describe_region
+from epimesh.clean.region import load_counts, record_of, with_dates
 from epimesh.config import load_region
-from epimesh.data.known import write_record
-from epimesh.data.quality import describe_region
-from epimesh.data.region import load_counts, record_of, with_dates
-from epimesh.data.series import to_frame
 from epimesh.files import write_csv, write_json
-from epimesh.routine.history import with_history
+from epimesh.join.series import to_frame
+from epimesh.publish.history import with_history
 from epimesh.stages.job import Job
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epimesh.data.series import Series
 from epimesh.files import read_csv, write_csv
+from epimesh.join.series import Series
 from epimesh.scoring.measures import relative_l2
 from epimesh.signals import DEATHS, SIGNALS
 from epimesh.stages.job import Job

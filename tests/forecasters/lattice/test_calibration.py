@@ -8,10 +8,10 @@ import pytest
 from small_lattice import PEOPLE, SITES
 
 from epimesh.config.runs import Lattice
-from epimesh.data.series import Series
 from epimesh.errors import EpimeshError
 from epimesh.forecasters.lattice.calibration import calibrations, weekly_cases
 from epimesh.forecasters.lattice.sir import LatticeSIR
+from epimesh.join.series import Series
 
 MODEL, FIRST, ORIGIN = LatticeSIR(SITES), date(2021, 1, 1), date(2021, 3, 6)
 UNCHANGED = np.ones((28, 3))

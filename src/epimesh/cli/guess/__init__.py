@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from epimesh.clean.region import first_day, week_end
 from epimesh.cli.guess.counties import Polygons
 from epimesh.cli.guess.counts import read_signals, settle_kind
 from epimesh.cli.guess.findings import Findings
 from epimesh.cli.guess.people import choose_people, read_people
 from epimesh.config.inputs import Boundaries, PopulationTable
-from epimesh.data.counts import Reading
-from epimesh.data.places import Places
-from epimesh.data.population import read_population
-from epimesh.data.region import first_day, week_end
-from epimesh.data.tables import Table
 from epimesh.errors import EpimeshError
 from epimesh.geometry.layers import read_layer
+from epimesh.join.counts import Reading
+from epimesh.read.places import Places
+from epimesh.read.population import read_population
+from epimesh.read.tables.table import Table
 from epimesh.signals import SIGNALS
 
 _MOST_ABSENT = 0.1

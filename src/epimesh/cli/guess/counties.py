@@ -3,9 +3,9 @@
 import numpy as np
 
 from epimesh.cli.guess.findings import Findings, named
-from epimesh.data.places import Places
-from epimesh.data.tables import Table
 from epimesh.errors import EpimeshError, some
+from epimesh.read.places import Places
+from epimesh.read.tables.table import Table
 
 _NAME = "nam|nom|^nm|^den|^gen$|en$"
 _NEGLIGIBLE = 0.005

@@ -9,14 +9,14 @@ import pandas as pd
 
 from epimesh.cli.guess.findings import Findings, columns_of, identifiers, named, open_table, whole_numbers
 from epimesh.config.inputs import Counts
-from epimesh.data import layouts
-from epimesh.data.counts import Reading, read_counts
-from epimesh.data.dates import is_date
-from epimesh.data.places import Places
-from epimesh.data.rows import Rows
-from epimesh.data.tables import Table, joined_codes
-from epimesh.data.values import key
 from epimesh.errors import some
+from epimesh.join.counts import Reading, read_counts
+from epimesh.read import layouts
+from epimesh.read.places import Places
+from epimesh.read.rows import Rows
+from epimesh.read.tables.dates import is_date
+from epimesh.read.tables.table import Table, joined_codes
+from epimesh.read.tables.values import key
 from epimesh.signals import SIGNALS
 
 _WORDS = {

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from epimesh.config.inputs import TableFile
-from epimesh.data.grids import grids
-from epimesh.data.places import Places
-from epimesh.data.tables import Table, read_table
-from epimesh.data.unpack import members
-from epimesh.data.values import key
 from epimesh.errors import EpimeshError, some
+from epimesh.read.places import Places
+from epimesh.read.tables.grids import grids
+from epimesh.read.tables.table import Table, read_table
+from epimesh.read.tables.unpack import members
+from epimesh.read.tables.values import key
 
 OPEN = "CHOOSE"
 """Stands in the region file for an answer that the user must give, so that it cannot run without one."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from epimesh.cli.guess.findings import Findings, columns_of, identifiers, named, open_table, whole_numbers
 from epimesh.config.inputs import PopulationTable
-from epimesh.data import population
-from epimesh.data.tables import Table, joined_codes
 from epimesh.errors import some
+from epimesh.read import population
+from epimesh.read.tables.table import Table, joined_codes
 
 _PEOPLE = "pop|pob|abitan|einwohner|^ewz|bevolk|inwoner|people|resident|persons"
 _NO_PEOPLE = "dens|area|rank|perc|pct|code|fips|id$|year"

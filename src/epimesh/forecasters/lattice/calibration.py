@@ -6,12 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 from scipy import sparse
 
+from epimesh.clean.cleaning import Cleaned, clean
 from epimesh.config.runs import Lattice
-from epimesh.data.cleaning import Cleaned, clean
-from epimesh.data.series import Series
 from epimesh.errors import EpimeshError, some
 from epimesh.forecasters.lattice.almap import Estimate, al_map
 from epimesh.forecasters.lattice.sir import RATES, LatticeSIR, State
+from epimesh.join.series import Series
 
 WEEK = 7
 FEWEST_CASES = 0.5

@@ -8,9 +8,9 @@ from datetime import date
 
 import numpy as np
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
 from epimesh.config.runs import Lattice
-from epimesh.data.known import Known
 from epimesh.errors import EpimeshError, some
 from epimesh.forecasters.base import Forecast, Ground, Scenarios
 from epimesh.forecasters.lattice.calibration import Calibration, calibrations, weekly_cases

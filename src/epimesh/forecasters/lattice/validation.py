@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from epimesh.data.series import Series
+from epimesh.join.series import Series
 
 WEEKS = 4
 REPEAT = "repeat last week"

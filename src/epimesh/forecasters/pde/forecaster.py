@@ -8,8 +8,8 @@ from datetime import timedelta
 import numpy as np
 from scipy import special
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
-from epimesh.data.known import Known
 from epimesh.forecasters.base import Forecast, Ground, Scenarios, Weeks
 from epimesh.forecasters.pde.posterior import Posterior
 from epimesh.forecasters.pde.problem import build_posterior

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epimesh.data.known import Known
+from epimesh.clean.known import Known
 from epimesh.forecasters.pde.calibration import Fit
 from epimesh.forecasters.pde.posterior import Evaluation, Posterior
 from epimesh.forecasters.pde.timeline import Delay

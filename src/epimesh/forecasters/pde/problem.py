@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 from scipy import sparse
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
-from epimesh.data.known import Known
 from epimesh.errors import EpimeshError
 from epimesh.forecasters.base import Ground
 from epimesh.forecasters.nowcast import completeness

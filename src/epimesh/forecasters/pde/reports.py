@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage, sparse
 
-from epimesh.data.weekly import Weekly
+from epimesh.clean.weekly import Weekly
 
 _DAYS_BEFORE_START = 7
 

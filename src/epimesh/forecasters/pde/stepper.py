@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 from epimesh.errors import EpimeshError
 from epimesh.model.equations import FREQUENCY, Rates, reproduction_number
 

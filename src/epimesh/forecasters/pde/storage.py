@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from epimesh._runtime.provenance import code_digest
 from epimesh.errors import EpimeshError
 from epimesh.files import read_arrays, write_arrays
 from epimesh.forecasters.pde import calibration
 from epimesh.forecasters.pde.calibration import Fit
 from epimesh.forecasters.pde.observation import Noise
 from epimesh.forecasters.pde.posterior import Posterior
-from epimesh.provenance import code_digest
 
 
 def fitted(posterior: Posterior, path: Path | None, again: bool = False) -> Fit:

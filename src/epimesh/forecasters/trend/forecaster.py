@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from epimesh.clean.known import Known
 from epimesh.config import Run
-from epimesh.data.known import Known
 from epimesh.forecasters.base import Forecast, Ground, Scenarios
 from epimesh.forecasters.trend.model import Paths, by_growth, by_ratio
 from epimesh.forecasters.trend.panel import HISTORY_WEEKS, Panel, panel

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from epimesh.clean.known import Known
 from epimesh.config.region import HORIZONS
-from epimesh.data.known import Known
 from epimesh.forecasters.nowcast import completeness
 from epimesh.forecasters.trend.seasons import holidays
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from epimesh.compiled import kernel
+from epimesh._runtime.compiled import kernel
 
 LEVEL, SLOPE, NOISE = range(3)
 _VARIANCE, _COVARIANCE, _SLOPE_VARIANCE = range(3, 6)

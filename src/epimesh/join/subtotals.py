@@ -1,0 +1,52 @@
+"""Recognise the places of a table that only add up others: subtotal rows and sum columns."""
+
+import re
+
+import numpy as np
+
+from epimesh.join.joining import Assignment
+from epimesh.read.rows import TOTAL, Rows
+from epimesh.read.tables.values import fold
+
+_SUM = re.compile(
+    r"(?<![a-z])((sub|grand)?tota(l|le|l?es|ls|al)|sum|summe|somma|suma|(ins)?gesamt|(state|nation)wide)"
+    r"(?![a-z])|^(all|any|todos|todas|tutti|tous|alle|ensemble|overall|both)(?![a-z])"
+)
+_MOST_STRAYS = 200
+
+
+def says_sum(text: str) -> bool:
+    """Whether a name is like "Total", "North subtotal" or "all ages"."""
+    return bool(_SUM.search(fold(text)))
+
+
+def sums(rows: Rows, assigned: Assignment) -> np.ndarray:
+    """(names,) The names in no county that say they are sums, or whose counts show it.
+
+    The counts show it if they equal, day by day, those of two or more neighbouring places
+    in the table's order, which may be all of them.
+    """
+    names, stray = rows.names, (assigned.unit < 0) & (rows.names.id != TOTAL).to_numpy()
+    found = np.zeros(len(names), bool)
+    found[stray] = [says_sum(f"{one.id} {one.label}") for one in names[stray].itertuples()]
+    rows = rows.take(np.isfinite(rows["count"]))
+    totals = np.bincount(rows["name"], rows["count"], len(names))
+    doubtful = np.flatnonzero(stray & ~found & (totals >= 10))
+    plain = ~found & (names.id != TOTAL).to_numpy()
+    for name in doubtful[np.argsort(totals[doubtful])][-_MOST_STRAYS:]:
+        others = np.flatnonzero(plain & (names.stratum == names.stratum[name]).to_numpy())
+        others = others[others != name]
+        above, below = others[others < name][::-1], others[others > name]
+        for side in (others, others[assigned.unit[others] >= 0], above, below):
+            parts = side[: np.searchsorted(np.maximum.accumulate(totals[side].cumsum()), totals[name]) + 1]
+            if np.count_nonzero(totals[parts]) > 1 and totals[parts].sum() == totals[name]:
+                found[name] |= _equal_by_day(rows, name, parts)
+        plain[name] = not found[name]
+    return found
+
+
+def _equal_by_day(rows: Rows, name: int, parts: np.ndarray) -> bool:
+    own, theirs = rows["name"] == name, np.isin(rows["name"], parts)
+    day = rows["date"] - rows["date"].min()
+    apart = np.bincount(day, rows["count"] * (own.astype(int) - theirs))[day[own]]
+    return bool((apart == 0).all())

@@ -1,0 +1,1 @@
+"""Find or download the local copy of each input."""

@@ -1,0 +1,134 @@
+"""One signal's rows as its files give them, with their versions, before any joining or cleaning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epimesh.read.tables.values import code
+
+TOTAL = "total"
+ALWAYS = np.iinfo(np.int32).min
+"""The `as_of` of a row that has no version."""
+NAME_COLUMNS = ["id", "label", "area", "stratum"]
+CELL_TYPES = {
+    "name": np.int32,
+    "date": np.int32,
+    "as_of": np.int32,
+    "count": np.float64,
+    "slack": np.float32,
+    "has_cases": np.bool_,
+    "file": np.int16,
+    "line": np.int32,
+}
+
+
+def day_number(day: date) -> int:
+    return int(np.datetime64(day, "D").astype(int))
+
+
+@dataclass(frozen=True)
+class Rows:
+    names: pd.DataFrame
+    """`id,label,area,stratum`: each distinct way in which a row says what it counts."""
+    cells: dict[str, np.ndarray]
+    """The columns of CELL_TYPES. `name` indexes `names`, `file` indexes `files`, and dates are days since
+    1970. `count` is NaN where it is unknown; a cell such as `<5` may be up to `slack` above it.
+    `has_cases` shows on which day a publisher's counties began to report.
+    The versions of one place and date lie together, oldest first."""
+    files: list[str]
+    layout: str
+    notes: list[str]
+    """What the reading of the files has to tell."""
+
+    def __len__(self) -> int:
+        return len(self.cells["name"])
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.cells[column]
+
+    def take(self, keep: np.ndarray) -> "Rows":
+        at = np.flatnonzero(keep) if keep.dtype == bool else keep
+        if keep.dtype == bool and len(at) == len(self):
+            return self
+        return replace(self, cells={name: column[at] for name, column in self.cells.items()})
+
+    def where(self, row: int) -> str:
+        """A row's file and line, to open a message with."""
+        return f"{self.files[self['file'][row]]}, line {self['line'][row]}"
+
+    @property
+    def versioned(self) -> bool:
+        return bool((self["as_of"] != ALWAYS).any())
+
+    def cut(self, last: date, published: date | None = None) -> "Rows":
+        """The rows up to `last`, in the versions up to `published`."""
+        keep = self["date"] <= day_number(last)
+        return self.take(keep & (self["as_of"] <= day_number(published)) if published else keep)
+
+    def current(self) -> "Rows":
+        """The newest version of each place and date."""
+        if not self.versioned:
+            return self
+        opens = self._opens
+        newest = self["as_of"][np.append(opens[1:], True)]
+        return self.take(self["as_of"] == newest[opens.cumsum() - 1])
+
+    def changes(self) -> "Rows":
+        """Without the rows that only repeat the version before."""
+        if not self.versioned:
+            return self
+        count = np.nan_to_num(self["count"], nan=np.inf)
+        again = ~self._opens[1:] & (np.diff(self["as_of"].astype(np.int64)) == 0)
+        alone = ~(np.append(again, False) | np.append(False, again))
+        same = ~self._opens[1:] & alone[1:] & alone[:-1] & (count[1:] == count[:-1])
+        for column in ("slack", "has_cases"):
+            same &= self[column][1:] == self[column][:-1]
+        return self.take(np.append(True, ~same))
+
+    @cached_property
+    def _subject(self) -> np.ndarray:
+        """For each row, a number that all spellings of its place and stratum share."""
+        names = zip(map(code, self.names.id.tolist()), self.names.area, self.names.stratum, strict=True)
+        numbers: dict[tuple[str, str, str], int] = {}
+        return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32)[self["name"]]
+
+    @cached_property
+    def _opens(self) -> np.ndarray:
+        """True at the first version of each place and date."""
+        return np.append(True, (np.diff(self._subject) != 0) | (np.diff(self["date"]) != 0))
+
+
+def gather(parts: Sequence[Rows]) -> Rows:
+    """Several files' rows as one, in the order that `Rows` keeps."""
+    every = pd.concat([part.names for part in parts], ignore_index=True)
+    number = every.groupby(NAME_COLUMNS, sort=False).ngroup().to_numpy()
+    offsets = np.cumsum([0, *(len(part.names) for part in parts)])
+    files = list(dict.fromkeys(file for part in parts for file in part.files))
+    columns = [
+        part.cells
+        | {
+            "name": number[offset + part["name"]],
+            "file": np.array([files.index(file) for file in part.files])[part["file"]],
+        }
+        for part, offset in zip(parts, offsets, strict=False)
+    ]
+    cells: dict[str, np.ndarray] = {
+        name: np.concatenate([part[name] for part in columns], dtype=kind, casting="unsafe")
+        for name, kind in CELL_TYPES.items()
+    }
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    rows = Rows(every.drop_duplicates(ignore_index=True), cells, files, parts[0].layout, notes)
+    return rows.take(np.lexsort((rows["as_of"], rows["date"], rows._subject))) if rows.versioned else rows
+
+
+def tallied(rows: Rows) -> Rows:
+    """A line list, with one row for each place, date and version."""
+    keys = (rows["as_of"], rows["date"], rows._subject)
+    order = np.lexsort(keys)
+    first = np.flatnonzero(np.logical_or.reduce([np.diff(key[order], prepend=-(2**40)) != 0 for key in keys]))
+    once = rows.take(order[first])
+    return replace(once, cells=once.cells | {"count": np.add.reduceat(rows["count"][order], first)})

@@ -1,0 +1,235 @@
+"""The one table reader: find the header, then give columns as text, codes, numbers or dates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from epimesh.config.inputs import File
+from epimesh.errors import EpimeshError, some
+from epimesh.read.tables import values
+from epimesh.read.tables.dates import is_date, parse_dates
+from epimesh.read.tables.grids import cell_text, grids
+from epimesh.read.tables.unpack import members
+
+
+class NoRows(EpimeshError):
+    """A table is empty, or `where` makes it so."""
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: list[str]
+    cells: pd.DataFrame
+    """Columns by position; the index holds line numbers."""
+    decimal: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+
+    @classmethod
+    def from_frame(cls, path: Path, frame: pd.DataFrame) -> "Table":
+        """Wrap the attribute table of a boundary file."""
+        cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(np.arange(len(frame)) + 1)
+        return cls(path, [str(column) for column in frame], pd.DataFrame(cells))
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [values.key(name) for name in self.header]
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def has(self, column: str) -> bool:
+        return values.key(column) in self.keys
+
+    def position(self, column: str) -> int:
+        found = [index for index, name in enumerate(self.header) if name == column]
+        found = found or [index for index, name in enumerate(self.keys) if name == values.key(column)]
+        if not found:
+            raise EpimeshError(
+                f"{self.path}: no column is named {column}. Choose from {some(self.header, 15)}."
+            )
+        if len(found) > 1:
+            raise EpimeshError(f"{self.path}: {len(found)} columns are named {column}. Rename all but one.")
+        return found[0]
+
+    def fail(self, row: int, message: str) -> NoReturn:
+        raise EpimeshError(f"{self.path}, line {self.cells.index[row]}: {message}.")
+
+    def rows(self, keep: np.ndarray) -> "Table":
+        return self if keep.all() else replace(self, cells=self.cells[keep])
+
+    def distinct(self, column: str) -> tuple[np.ndarray, list[str]]:
+        """Each row's index into a list of the column's texts."""
+        index, distinct = pd.factorize(self.cells[self.position(column)], use_na_sentinel=False)
+        return index, [cell_text(value) for value in distinct]
+
+    def text(self, column: str, convert: Callable[[str], str] = str) -> np.ndarray:
+        index, texts = self.distinct(column)
+        return np.array([convert(text) for text in texts], dtype=object)[index]
+
+    def kinds(self, columns: Sequence[str]) -> tuple[np.ndarray, "Table"]:
+        """Each row's index into a table of the first row with each combination of these columns."""
+        index = np.zeros(len(self), np.int64)
+        for column in columns:
+            own, texts = self.distinct(column)
+            index = pd.factorize(index * len(texts) + own)[0]
+        first = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
+        return index, replace(self, cells=self.cells.iloc[first])
+
+    def matching(self, conditions: Mapping[str, Sequence[str]]) -> list[np.ndarray]:
+        """For each condition, the rows whose column has one of its values."""
+        found = []
+        for column, wanted in conditions.items():
+            (index, texts), codes = self.distinct(column), set(map(values.code, wanted))
+            found.append(np.array([values.code(text) in codes for text in texts], bool)[index])
+        return found
+
+    def where(self, conditions: Mapping[str, Sequence[str]]) -> "Table":
+        return self.rows(np.logical_and.reduce([np.ones(len(self), bool), *self.matching(conditions)]))
+
+    def without(self, conditions: Mapping[str, Sequence[str]]) -> "Table":
+        return self.rows(~np.logical_or.reduce([np.zeros(len(self), bool), *self.matching(conditions)]))
+
+    def numbers(self, column: str, whole: bool = True) -> np.ndarray:
+        return self.number_block([self.position(column)], whole)[:, 0]
+
+    def number_block(self, positions: Sequence[int], whole: bool = True) -> np.ndarray:
+        """Several columns that share one spelling of numbers, as (rows, columns)."""
+        index, distinct = self._distinct_cells(positions)
+        return self._parsed(positions, index, distinct, whole)[index]
+
+    def counts(
+        self, positions: Sequence[int], suppressed: Sequence[str], mend: str = ""
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Like `number_block`, with NaN for suppressed cells; and how much more those like `<5` may hold."""
+        index, distinct = self._distinct_cells(positions)
+        hidden, slack = {values.marker(text) for text in suppressed}, np.zeros(len(distinct), np.float32)
+        for at, cell in enumerate(distinct):
+            if isinstance(cell, str) and not cell.isdigit() and (span := values.bounds(cell)):
+                distinct[at], slack[at] = span[0], span[1] - span[0]
+            elif hidden and values.marker(cell_text(cell)) in hidden:
+                distinct[at] = np.nan
+        mend = f", or list it in `suppressed` if it hides a count{mend}"
+        return self._parsed(positions, index, distinct, True, mend)[index], slack[index]
+
+    def _distinct_cells(self, positions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        found = [pd.factorize(self.cells[at], use_na_sentinel=False) for at in positions]
+        offsets = np.cumsum([0, *(len(cells) for _, cells in found)])
+        every = np.concatenate([np.asarray(cells, object) for _, cells in found])
+        shared, distinct = pd.factorize(every, use_na_sentinel=False)
+        index = [shared[offset + own] for (own, _), offset in zip(found, offsets, strict=False)]
+        return np.column_stack(index), distinct
+
+    def _parsed(
+        self, positions: Sequence[int], index: np.ndarray, distinct: np.ndarray, whole: bool, mend: str = ""
+    ) -> np.ndarray:
+        typed = np.array([isinstance(value, int | float | np.number) for value in distinct], bool)
+        written = np.flatnonzero(~typed)
+        numbers = np.where(typed, distinct, np.nan).astype(float)
+        try:
+            numbers[written] = values.parse_numbers(
+                list(map(cell_text, distinct[written])), self.decimal, whole
+            )
+        except values.BadValue as error:
+            row, column = divmod(int(np.argmax(index == written[error.index])), len(positions))
+            mend = mend if "not a number" in str(error) else ""
+            self.fail(row, f"in column {self.header[positions[column]]}, {error}{mend}")
+        return numbers
+
+    def dates(self, column: str) -> np.ndarray:
+        index, texts = self.distinct(column)
+        try:
+            return parse_dates(texts, self.date_order, zone=self.timezone)[index]
+        except values.BadValue as error:
+            self.fail(int(np.argmax(index == error.index)), f"in column {column}, {error}")
+
+    def records(self, lone_codes: bool) -> "Table":
+        """Drop what is no record: empty rows, footnotes that fill one cell, and a repeated header.
+
+        A date alone is a record with blank cells. In a line list, so is a code alone.
+        """
+        index, second = pd.factorize(self.cells[1], use_na_sentinel=False)
+        suspect = np.flatnonzero(
+            np.array([cell_text(cell) in ("", self.header[1]) for cell in second], bool)[index]
+        )
+        keep = np.ones(len(self), bool)
+        for row, cells in zip(suspect, self.cells.iloc[suspect].to_numpy(), strict=True):
+            texts = [cell_text(cell) for cell in cells]
+            datum = is_date(texts[0]) or (lone_codes and " " not in texts[0] and texts[0][-1:].isalnum())
+            keep[row] = texts != self.header and (any(texts[1:]) or datum)
+        return self.rows(keep)
+
+
+def read_table(
+    path: Path, settings: File, recognise: Callable[[list[str]], object], mend: str, member: str | None = None
+) -> Table:
+    """Read the table whose header satisfies `recognise`, and apply the settings' `where`.
+
+    `mend` tells the user what to do if no row of the file is such a header. `member` is a part of a zip file.
+    """
+    found, widest, parts = [], [""], members(path)
+    for part in [member] if member else parts:
+        shown = path / part if part and len(parts) > 1 else path
+        for grid in grids(path, settings.encoding, getattr(settings, "sheet", None), part):
+            for number, row in enumerate(grid.head):
+                header = [cell.strip() for cell in row]
+                widest = max(widest, [name for name in header if name], key=len)
+                if len(header) > 1 and recognise(header):
+                    found.append((grid, number, header, shown))
+                    break
+        if len({one[3] for one in found}) > 1:
+            raise EpimeshError(f"{path}: several of its tables fit. Unpack it, and list them under `path`.")
+    if not found:
+        raise EpimeshError(f"{shown}: the columns ({some(widest, 8) or 'none'}) are not recognised. {mend}")
+    if len(found) > 1 and found[0][0].sheet:
+        sheets = some(one[0].sheet for one in found)
+        raise EpimeshError(f"{path}: several sheets fit ({sheets}). Choose one with `sheet`.")
+    grid, number, header, shown = found[0]
+    options = [getattr(settings, name, None) for name in ("decimal", "date_order", "timezone")]
+    table = Table(shown, header, grid.body(number), *options).where(settings.where)
+    table = table.without(getattr(settings, "exclude", {})).records(
+        getattr(settings, "kind", None) == "events"
+    )
+    if not len(table):
+        raise NoRows(
+            f"{shown}: " + ("no row matches `where`. Mend it." if settings.where else "has no rows.")
+        )
+    return table
+
+
+def has_columns(header: Sequence[str], *columns: str | None) -> bool:
+    keys = {values.key(name) for name in header}
+    return all(values.key(column) in keys for column in columns if column)
+
+
+def first_column(header: Sequence[str], *columns: str) -> str | None:
+    """The first of `columns` that the header has, as the header spells it."""
+    spelled = {values.key(name): name for name in header}
+    return next((spelled[values.key(column)] for column in columns if values.key(column) in spelled), None)
+
+
+def joined_codes(table: Table, columns: Sequence[str], widths: Sequence[int] = ()) -> np.ndarray:
+    """Identifiers from one column, or from several side by side, as state and county codes are.
+
+    A spreadsheet drops the zeros that pad the later parts, so they are padded again: to `widths`,
+    or else to the column's widest value.
+    """
+    for column in columns:
+        index, texts = table.distinct(column)
+        if rounded := [at for at, text in enumerate(texts) if values.is_rounded(text)]:
+            fault = f"the code {texts[rounded[0]]} has lost digits in a spreadsheet"
+            table.fail(int(np.argmax(index == rounded[0])), f"{fault}. Save the column {column} as text")
+    joined = table.text(columns[0])
+    if len(columns) > 1:
+        joined = table.text(columns[0], values.code)
+    for number, column in enumerate(columns[1:]):
+        width = widths[number] if widths else max(len(text) for text in table.text(column))
+        parts = table.text(column, values.code)
+        joined = joined + np.array([part.zfill(width) if part.isdigit() else part for part in parts], object)
+    return joined
