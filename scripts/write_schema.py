@@ -120,6 +120,7 @@ def key_tables() -> str:
         for key, field in section.model_fields.items():
             if parent not in titles or key not in parent.model_fields:
                 meaning = " ".join(field.description.split()).replace("<", "&lt;").replace("|", "\\|")
+                key = field.alias or key
                 lines.append(
                     f"| `{key}` | {_kind(nodes['properties'][key], links)} | {_default(field)} | {meaning} |"
                 )

@@ -117,7 +117,7 @@ def test_a_fault_is_named_with_its_key_and_mend(load, text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (SMALLEST.replace("2020-11", "2200-11"), "over the limit of 3,660"),
+        (SMALLEST.replace("2020-11", "2200-11"), "over the limit of 14,610"),
         (SMALLEST + "#" * 1_000_000, "over 1 MB"),
         (SMALLEST + ALIASES, "aliases expand"),
         (SMALLEST + "title: " + "[" * 5000, "nesting"),
@@ -192,7 +192,7 @@ def test_a_run_overrides_the_disease_which_overrides_its_preset(load):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (SMALLEST + "disease: measles\n", "no preset; choose from covid-19, influenza"),
+        (SMALLEST + "disease: {like: measles}\n", "no preset; choose from covid-19, influenza"),
         (SMALLEST + "disease: {signals: {visits: {}}}\n", "'visits' is no signal"),
         (SMALLEST + "runs: {a: {step_days: 0.000001}}\n", "the limit"),
         (SMALLEST.replace("cases: {", "#").replace("deaths: {", "#"), "it has no counts"),
@@ -201,3 +201,24 @@ def test_a_run_overrides_the_disease_which_overrides_its_preset(load):
 def test_a_fault_in_the_disease_or_the_signals_is_named(load, text, message):
     with pytest.raises(EpimeshError, match=message):
         load(text)
+
+
+def test_the_pde_is_the_default_only_with_a_mesh_and_a_signal_that_it_can_fit(load):
+    ground, dengue = SMALLEST.partition("cases")[0], "signals: {dengue: {path: data.csv}}\n"
+    described = "disease: {like: none, signals: {dengue: {share: 0.1}}}\n"
+    assert load(ground + dengue + described).forecaster == "calibrated"
+    for text in (ground + dengue, dengue + described, ground + "cases: {path: data.csv, kind: rate}\n"):
+        assert not load(text).runs["ensemble"].meshed
+
+
+def test_short_forms_come_first_and_any_disease_has_a_title(load):
+    region = load("signals: {visits: {path: data.csv}, cases: {path: data.csv}}\ndisease: Influenca\n")
+    assert list(region.signals) == ["cases", "visits"]
+    assert (region.disease.title, region.disease.report_days) == ("Influenca", {})
+    assert region.notes == ["disease: `Influenca` has no preset. Did you mean `influenza`?"]
+    assert load(SMALLEST + "disease: none\n").disease.title is None
+
+
+def test_monthly_origins_are_the_last_days_of_months(load):
+    backtest = load(SMALLEST + "backtest: {first: 2020-04-30, last: 2020-09-15, every_months: 2}\n").backtest
+    assert list(map(str, backtest.origins)) == ["2020-04-30", "2020-06-30", "2020-08-31"]

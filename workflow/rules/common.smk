@@ -11,10 +11,10 @@ from snakemake.utils import validate
 
 from epimesh import stages
 from epimesh.config import find_region, input_files, load_region
+from epimesh.core.signal import SHORT_FORMS
 from epimesh.read.fetch.retrieve import Store
 from epimesh.errors import EpimeshError
 from epimesh._runtime.provenance import code_digest
-from epimesh.signals import SIGNALS
 
 validate(config, "../schemas/config.schema.yaml")
 
@@ -26,7 +26,7 @@ LOGS = f"{REGION}/logs"
 STORE = Store()
 # Keys that change no count and no fit, or that reach a job through a file of their own.
 APART = {"title", "data", "credit", "unit", "highlight", "submission", "boundaries", "population", "mesh"}
-APART |= {"runs", "sweeps", "scenarios", "backtest"}
+APART |= {"runs", "sweeps", "scenarios", "backtest", "districts", "thresholds"}
 
 
 wildcard_constraints:
@@ -131,9 +131,8 @@ def mesh_settings(settings, wildcards):
 
 def count_settings(settings, wildcards):
     """The signals, the disease and the dates, and any key that is not known to be apart."""
-    return settings.model_dump(
-        exclude=dict.fromkeys(APART, True) | dict.fromkeys(SIGNALS, {"max_mb", "stale_days"})
-    )
+    signals = [[name, one.model_dump(exclude={"max_mb", "stale_days"})] for name, one in settings.signals.items()]
+    return [signals, settings.model_dump(exclude={*APART, "named", *SHORT_FORMS})]
 
 
 def observe_settings(settings, wildcards):

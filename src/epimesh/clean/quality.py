@@ -39,13 +39,18 @@ def describe_region(
     headline["dates"] = {
         "start": str(region.start),
         "end": str(region.end),
-        "weekday": region.origin.weekday(),
+        "step": region.calendar.step,
+        "weekday": region.calendar.weekday,
     }
     return facts
 
 
 def _off_the_week(region: Region) -> list[str]:
-    if not region.backtest or not (days := (region.origin - region.backtest.first).days % _WEEK):
+    if (
+        not region.backtest
+        or region.backtest.every_months
+        or not (days := (region.origin - region.backtest.first).days % _WEEK)
+    ):
         return []
     return [
         f"The weeks of the counts end on {region.origin:%A}s, but the backtest's end on Saturdays and so see "

@@ -9,8 +9,7 @@ import numpy as np
 
 from epimesh.clean.known import Record
 from epimesh.config import Region
-from epimesh.config.base import MAX_DAYS
-from epimesh.config.region import SATURDAY
+from epimesh.core.calendar import Calendar
 from epimesh.errors import EpimeshError, some
 from epimesh.join.counts import Reading, read_counts
 from epimesh.join.series import Series
@@ -18,6 +17,7 @@ from epimesh.read.fetch.retrieve import Store
 from epimesh.read.places import Places
 
 _START_COUNT = 10
+_SIMULATED_DAYS = 3660  # the most, unless `start` is stated
 
 
 def load_counts(region: Region, store: Store, places: Places) -> dict[str, Reading]:
@@ -49,8 +49,9 @@ def with_dates(region: Region, readings: Mapping[str, Reading], file: Path) -> R
     start = first_day(series[0], end)
     if region.backtest:
         start = min(start, region.backtest.first - timedelta(weeks=2))
-    weekday = next((day for day in map(week_end, series) if day is not None), SATURDAY)
-    dated = region.dated(start, end, weekday)
+    calendars = [one for one in (Calendar.of(one.dates) for one in series if len(one.dates) > 2) if one]
+    # Days and weeks can be summed to months, but a month cannot be split.
+    dated = region.dated(start, end, min(calendars, key=lambda one: one.step != "month", default=Calendar()))
     try:
         dated.check_dates()
     except ValueError as error:
@@ -61,7 +62,9 @@ def with_dates(region: Region, readings: Mapping[str, Reading], file: Path) -> R
 def first_day(series: Series, end: date) -> date:
     """The day of the tenth count, or an earlier one if that leaves under four weeks."""
     outbreak = series.dates[np.argmax(series.values.sum(axis=1) >= _START_COUNT)].item()
-    return max(series.dates[0].item(), min(outbreak, end - timedelta(weeks=4)), end - timedelta(MAX_DAYS))
+    return max(
+        series.dates[0].item(), min(outbreak, end - timedelta(weeks=4)), end - timedelta(_SIMULATED_DAYS)
+    )
 
 
 def week_end(series: Series) -> int | None:

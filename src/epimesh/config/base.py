@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
-MAX_DAYS = 3660
+MAX_DAYS = 14_610  # 40 years
 MAX_RUNS = 1000
 
 

@@ -1,18 +1,18 @@
 """A disease: its rates, what it leads to, and what a fit assumes of it. Presets are in `diseases/`."""
 
+import difflib
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import yaml
 from pydantic import BeforeValidator, Field, field_validator
 
 from epimesh.config.base import Amount, Positive, Section
 from epimesh.errors import some
-from epimesh.signals import SIGNALS, Signal
 
 PRESETS = Path(__file__).parents[1] / "diseases"
-DEFAULT = "covid-19"
+DEFAULT, NONE = "covid-19", "none"
 
 
 class Rates(Section):
@@ -38,7 +38,26 @@ class Outcome(Section):
     share: Annotated[Positive, Field(le=1)] | None = None
     """The prior share of infections that are counted. That of deaths follows from `delta`."""
     delay_days: float | None = Field(None, ge=1, le=40)
-    """The mean wait for a report: from becoming infectious for cases, else from leaving the infected."""
+    """The mean wait for a report: from leaving the infected if `severe`, else from becoming infectious."""
+    severe: bool | None = None
+    """Whether it follows the end of illness, with a share that differs by county, as deaths and admissions
+    do. Otherwise it follows the onset, and its share is set by the region's testing, as for cases."""
+
+
+_GENERIC = {
+    "deaths": Outcome(delay_days=20.0, severe=True),
+    "admissions": Outcome(share=0.02, delay_days=5.0, severe=True),
+    "cases": Outcome(share=0.3, delay_days=3.0, severe=False),
+}
+
+
+class Link(NamedTuple):
+    """An `Outcome` with nothing left out."""
+
+    share: float | None
+    """None takes the model's own fatality, δ / (γ_i + δ)."""
+    delay_days: float
+    severe: bool
 
 
 class Growth(Section):
@@ -56,13 +75,15 @@ class Growth(Section):
 
 class Disease(Section):
     like: str = DEFAULT
-    """The preset that fills in whatever is left out."""
+    """The preset that fills in whatever is left out, or `none`."""
     title: str | None = None
     """Its name in the report."""
     rates: Rates = Rates()
     """The course of an infection, for `fit: county`."""
     signals: dict[str, Outcome] = {}
-    """How infections become each kind of count."""
+    """How infections become each signal. The PDE fits these, and deaths, admissions and cases."""
+    generation_days: Positive | None = None
+    """The mean time from one infection to those that it causes."""
     seasonal: bool = False
     """Whether its waves come at about the same time each year."""
     priors: Growth = Growth()
@@ -71,26 +92,49 @@ class Disease(Section):
     @field_validator("signals")
     @classmethod
     def _known_signals(cls, signals: dict[str, Outcome]) -> dict[str, Outcome]:
-        for name, outcome in signals.items():
-            if name not in SIGNALS:
-                raise ValueError(f"{name!r} is no signal; choose from {some(SIGNALS)}")
-            if outcome.share and SIGNALS[name].share is None:
-                raise ValueError(f"the share of {name} is delta / (gamma_i + delta); set `rates.delta`")
+        if signals.get("deaths", Outcome()).share:
+            raise ValueError("the share of deaths is delta / (gamma_i + delta); set `rates.delta`")
         return signals
 
-    def share(self, signal: Signal) -> float | None:
-        return self.signals.get(signal.name, Outcome()).share or signal.share
+    def link(self, signal: str) -> Link | None:
+        """How infections become a signal, if that is known. What a new one leaves out is as for cases."""
+        if signal not in _GENERIC | self.signals:
+            return None
+        own = self.signals.get(signal, Outcome()).model_dump(exclude_none=True)
+        return Link(**_GENERIC.get(signal, _GENERIC["cases"]).model_dump() | own)
 
-    def delay_days(self, signal: Signal) -> float:
-        return self.signals.get(signal.name, Outcome()).delay_days or signal.delay_days
+    @property
+    def report_days(self) -> dict[str, float]:
+        """From becoming infectious, for the signals that it lists."""
+        ill_days = 1 / (self.rates.gamma_i + self.rates.delta)
+        return {
+            name: one.delay_days + one.severe * ill_days for name in self.signals if (one := self.link(name))
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        """A name that is nearly a preset's may be a slip."""
+        close = (
+            difflib.get_close_matches((self.title or "").lower(), _presets(), 1) if self.like == NONE else []
+        )
+        return [f"disease: `{self.title}` has no preset. Did you mean `{name}`?" for name in close]
+
+    def share(self, signal: Any) -> float | None:
+        return self.link(signal.name).share
+
+    def delay_days(self, signal: Any) -> float:
+        return self.link(signal.name).delay_days
 
     @property
     def fatality(self) -> float:
         return self.rates.delta / (self.rates.gamma_i + self.rates.delta)
 
-    def days_to_report(self, signal: Signal) -> float:
-        """From becoming infectious."""
+    def days_to_report(self, signal: Any) -> float:
         return self.delay_days(signal) + signal.severe / (self.rates.gamma_i + self.rates.delta)
+
+
+def _presets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(PRESETS.glob("*.yaml"))}
 
 
 @cache
@@ -98,16 +142,26 @@ def _preset(path: Path) -> dict[str, Any]:
     return yaml.safe_load(path.read_text(encoding="utf-8"))
 
 
+def disease_of(value: Any) -> Disease:
+    """From any name, None, or settings as a region file has them."""
+    return Disease.model_validate(_over_preset(value))
+
+
 def _over_preset(value: Any) -> Any:
-    """A preset's name, or settings laid over the preset that `like` names."""
+    """A name, or settings laid over the preset that `like` names. A name with no preset is only a title."""
     if isinstance(value, Disease):
         return value
-    own = value if isinstance(value, dict) else {"like": value}
-    presets = {path.stem: path for path in sorted(PRESETS.glob("*.yaml"))}
-    if (name := str(own.get("like", DEFAULT)).lower()) not in presets:
-        raise ValueError(f"{name!r} is no preset; choose from {some(presets)}, or give its `rates`")
+    presets = {name: _preset(path) for name, path in _presets().items()} | {NONE: {}}
+    if not isinstance(value, dict):
+        value = (
+            {"like": value or NONE}
+            if str(value or NONE).lower() in presets
+            else {"like": NONE, "title": value}
+        )
+    if (name := str(value.get("like", DEFAULT)).lower()) not in presets:
+        raise ValueError(f"{name!r} is no preset; choose from {some(presets)}")
     # A disease that is described, and said to be like no other, is not to be called COVID-19.
-    return _merged(_preset(presets[name]) | ({} if "like" in own else {"title": None}), own | {"like": name})
+    return _merged(presets[name] | ({} if "like" in value else {"title": None}), value | {"like": name})
 
 
 def _merged(base: Any, over: Any) -> Any:
@@ -116,4 +170,4 @@ def _merged(base: Any, over: Any) -> Any:
     return base | {key: _merged(base.get(key), value) for key, value in over.items()}
 
 
-AnyDisease = Annotated[Disease, BeforeValidator(_over_preset, json_schema_input_type=Disease | str)]
+AnyDisease = Annotated[Disease, BeforeValidator(_over_preset, json_schema_input_type=Disease | str | None)]

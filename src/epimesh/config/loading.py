@@ -102,6 +102,7 @@ def input_files(section: Any, key: str = "") -> Iterator[tuple[str, File]]:
         yield key, section
     if isinstance(section, BaseModel | dict):
         for name, value in dict(section).items():
+            name = "signals" if isinstance(section, Region) and name == "named" else name
             yield from input_files(value, f"{key}.{name}".lstrip("."))
 
 

@@ -1,16 +1,17 @@
 """The region file as a whole."""
 
 import math
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from itertools import count, takewhile
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
     ValidationError,
     ValidationInfo,
-    create_model,
     field_validator,
     model_validator,
 )
@@ -18,15 +19,15 @@ from pydantic import (
 from epimesh.config.base import MAX_DAYS, MAX_RUNS, Amount, Name, Section, Texts
 from epimesh.config.disease import DEFAULT, AnyDisease
 from epimesh.config.inputs import Boundaries, Counts, Population, TableFile
-from epimesh.config.runs import AnyRun, MeshSettings, Run, parse_run
+from epimesh.config.runs import AnyRun, EnsembleRun, MeshSettings, Run, parse_run
 from epimesh.config.submission import Submission
 from epimesh.config.sweeps import Sweep
+from epimesh.core.calendar import MOST_HORIZONS, SATURDAY, WEEKDAYS, Calendar
+from epimesh.core.signal import SHORT_FORMS, Signal
 from epimesh.errors import EpimeshError, some
-from epimesh.signals import SIGNALS
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-SATURDAY = 5
 HORIZONS = (1, 2, 3, 4)
+_COLUMNS = ("date", "county", "as_of")
 
 
 class Change(Section):
@@ -42,11 +43,13 @@ class Change(Section):
 
 class Backtest(Section):
     first: date
-    """The first origin: a Saturday, or the day on which weekly counts end."""
+    """The first origin: a Saturday, the day on which weekly counts end, or a month's last day."""
     last: date
     """No origin is later than this."""
     every_weeks: int = Field(1, ge=1)
     """Weeks between origins."""
+    every_months: int | None = Field(None, ge=1)
+    """For monthly counts, the months between origins."""
     runs: list[Name] = []
     """The runs to test. By default, the one that makes `forecast.csv`."""
     lag_days: int = Field(0, ge=0, le=365)
@@ -56,6 +59,10 @@ class Backtest(Section):
 
     @property
     def origins(self) -> list[date]:
+        if self.every_months:
+            months = Calendar("month")
+            ends = (months.ends(self.first, step).item() for step in count(0, self.every_months))  # type: ignore[arg-type]
+            return list(takewhile(lambda day: day <= self.last, ends))
         days = range(0, (self.last - self.first).days + 1, 7 * self.every_weeks)
         return [self.first + timedelta(days=day) for day in days]
 
@@ -71,16 +78,18 @@ else:
         ),
     ]
 
-_SIGNAL_KEYS: dict[str, Any] = {
-    name: (Counts | None, Field(None, description=f"Reported {name}. Any one kind of count is enough."))
-    for name in SIGNALS
-}
-_Counted: Any = create_model("_Counted", __base__=Section, **_SIGNAL_KEYS)
 
-
-class Region(_Counted):
+class Region(Section):
     """One region's inputs, dates and runs."""
 
+    deaths: Counts | None = None
+    """Short for `signals.deaths`. Any one signal is enough."""
+    admissions: Counts | None = None
+    """Short for `signals.admissions`."""
+    cases: Counts | None = None
+    """Short for `signals.cases`."""
+    named: dict[Name, Counts] = Field({}, alias="signals")
+    """Signals of any name. The headline is `deaths`, else `admissions`, else `cases`, else the first."""
     title: str | None = None
     """The report's heading. By default, the file's name."""
     data: Literal["reported", "simulated"] = "reported"
@@ -89,20 +98,27 @@ class Region(_Counted):
     """The report's credit for the files given by `path`. The sources table credits its own."""
     unit: Texts = Field(["county"], min_length=1, max_length=2)
     """The report's word for a county, such as `state`. Add its plural if irregular: `[comune, comuni]`."""
-    boundaries: Boundaries
-    """The counties' polygons."""
-    population: Population
-    """The people of each county."""
+    boundaries: Boundaries | None = None
+    """The counties' polygons. Without them there is no map, and the counties are those of the tables."""
+    population: Population | None = None
+    """The people of each county. A mesh needs them and `boundaries`."""
+    districts: TableFile | None = None
+    """A table with the columns `county` and `district`. Each district is forecast as its counties' sum."""
     disease: AnyDisease = Field(DEFAULT, validate_default=True)  # type: ignore[assignment]
-    """`covid-19`, `influenza`, or your own."""
+    """Any name, `none`, or your own settings. `covid-19`, `influenza` and `rsv` have presets."""
+    horizons: int = Field(4, ge=1, le=MOST_HORIZONS)
+    """The weeks or months to forecast."""
+    thresholds: dict[Name, list[Amount]] = {}
+    """By signal, the levels whose chance of being passed is wanted."""
     start: OpenDate = None  # type: ignore[assignment]
     """The first day simulated. By default, that of the tenth count, and four weeks or more before `end`."""
     end: OpenDate = None  # type: ignore[assignment]
     """The last day simulated, and the last day of data used. By default `latest`, the last report."""
     mesh: MeshSettings = MeshSettings()
     """The mesh of every run that sets none."""
-    runs: dict[Name, AnyRun] = Field({"calibrated": {}}, min_length=1, validate_default=True)  # type: ignore[dict-item]
-    """The runs, by name. The first with `fit: county` makes `forecast.csv`."""
+    runs: dict[Name, AnyRun] = Field({}, validate_default=True)
+    """The runs, by name. The first with `fit: county` makes `forecast.csv`. By default there is one:
+    `calibrated`, or `ensemble` where the PDE has no mesh or no signal to fit."""
     scenarios: dict[Name, list[Change]] = {}
     """Changes of contact after the origin, by name. They add to, or replace, `milder` and `severe`."""
     sweeps: dict[Name, Sweep] = {}
@@ -114,19 +130,48 @@ class Region(_Counted):
     highlight: Texts = []
     """Counties whose curves and errors the report shows, beside those with the most deaths."""
 
-    _weekday: int = SATURDAY
+    _calendar: Calendar = Calendar()
     _open_start: bool = False
 
     @field_validator("runs")
     @classmethod
-    def _of_disease(cls, runs: dict[str, Run], info: ValidationInfo) -> dict[str, Run]:
-        disease = info.data.get("disease")
-        return {name: run.of_disease(disease) for name, run in runs.items()} if disease else runs
+    def _settled(cls, runs: dict[str, Run], info: ValidationInfo) -> dict[str, Run]:
+        if not info.data.keys() >= {*SHORT_FORMS, "named", "boundaries", "population", "disease"}:
+            return runs  # one of them is faulty
+        region = cls.model_construct(**info.data)
+        if not runs:
+            return {(run := region._fitting(parse_run({}))).kind: run}
+        return {name: region._fitting(run) for name, run in runs.items()}
+
+    def _fitting(self, run: Run) -> Run:
+        """With the disease's values, and without the PDE if that cannot run and was not asked for."""
+        if (
+            run.kind == "calibrated"
+            and "fit" not in run.model_fields_set
+            and not (self.meshed and self.modelled)
+        ):
+            run = EnsembleRun.model_construct(run.model_fields_set, **dict(run))
+        return run.of_disease(self.disease)
 
     @property
     def signals(self) -> dict[str, Counts]:
-        """The kinds of count that the region has, its headline first."""
-        return {name: counts for name in SIGNALS if (counts := getattr(self, name))}
+        """The signals that the region has, its headline first."""
+        short = {name: getattr(self, name) or self.named.get(name) for name in SHORT_FORMS}
+        return {name: counts for name, counts in short.items() if counts} | self.named
+
+    def signal(self, name: str) -> Signal:
+        return Signal.of_kind(name, self.signals[name].kind)
+
+    @property
+    def meshed(self) -> bool:
+        return bool(self.boundaries and self.population)
+
+    @property
+    def modelled(self) -> list[str]:
+        """The signals that the PDE can fit: counts whose link to infections the disease knows."""
+        return [
+            name for name in self.signals if self.signal(name).family == "counts" and self.disease.link(name)
+        ]
 
     @property
     def headline(self) -> str:
@@ -139,17 +184,22 @@ class Region(_Counted):
         for name, sweep in self.sweeps.items():
             idle = self.all_runs[f"{name}-1"].idle
             found.append((f"sweeps.{name}", {key: idle[key] for key in sweep.vary if key in idle}))
-        return [
+        return self.disease.notes + [
             f"{where}: `{key}` does nothing with {cause}. Remove it."
             for where, idle in found
             for key, cause in idle.items()
         ]
 
-    def dated(self, start: date, end: date, weekday: int) -> Self:
-        """With the dates that the file leaves open, and the weekday on which its weeks end."""
+    def dated(self, start: date, end: date, calendar: Calendar) -> Self:
+        """With the dates that the file leaves open, and the calendar that its counts keep to."""
         region = self.model_copy(update={"start": self.start or start, "end": self.end or end})
-        region._weekday, region._open_start = weekday, self.stated_start is None
+        region._calendar, region._open_start = calendar, self.stated_start is None
         return region
+
+    @property
+    def calendar(self) -> Calendar:
+        """Weeks that end on Saturday, until it is `dated`."""
+        return replace(self._calendar, horizons=self.horizons)
 
     @property
     def stated_start(self) -> date | None:
@@ -161,8 +211,8 @@ class Region(_Counted):
 
     @property
     def origin(self) -> date:
-        """The end of the last whole week up to `end`."""
-        return self._end - timedelta(days=(self._end.weekday() - self._weekday) % 7)
+        """The end of the last whole period up to `end`."""
+        return self.calendar.last_end(self._end)
 
     @property
     def _end(self) -> date:
@@ -174,7 +224,9 @@ class Region(_Counted):
     def forecaster(self) -> str | None:
         """The run that makes `forecast.csv`."""
         able = [name for name, run in self.runs.items() if run.forecasts and not run.optional]
-        return min(able, key=lambda name: self.runs[name].kind != "calibrated", default=None)
+        return min(
+            able, key=lambda name: self.runs[name].kind not in ("calibrated", "ensemble"), default=None
+        )
 
     @property
     def tested_runs(self) -> list[str]:
@@ -199,7 +251,7 @@ class Region(_Counted):
                 if (member := f"{name}-{number}") in runs:
                     raise ValueError(f"sweeps.{name}: there is already a run named {member}; rename one")
                 try:
-                    runs[member] = parse_run(settings).of_disease(self.disease)
+                    runs[member] = self._fitting(parse_run(settings))
                 except ValidationError as error:
                     fault = error.errors()[0]
                     key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith("<"))
@@ -212,8 +264,7 @@ class Region(_Counted):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.signals:
-            raise ValueError(f"it has no counts. Add one of {some(f'`{name}`' for name in SIGNALS)}")
+        self._check_signals()
         if sum(math.prod(map(len, sweep.vary.values())) for sweep in self.sweeps.values()) > MAX_RUNS:
             raise ValueError(f"sweeps: they make over {MAX_RUNS:,} runs, the limit; vary fewer values")
         if "central" in self.scenarios:
@@ -227,6 +278,7 @@ class Region(_Counted):
                 raise ValueError(f"runs.{name}.contact_from must name a run with `fit: region`")
             if lacking := next((one for one in run.needs if one not in self.signals), None):
                 raise ValueError(f"runs.{name} starts from {lacking}: add `{lacking}`, or use `fit: county`")
+            self._check_ground(name, run)
             if not run.use_cases and list(self.signals) == ["cases"]:
                 raise ValueError(f"runs.{name}: `use_cases: false` leaves it no counts; remove that key")
         if self.start and self.end:
@@ -235,11 +287,58 @@ class Region(_Counted):
             self._check_backtest(self.backtest)
         return self
 
+    def _check_signals(self) -> None:
+        if not self.signals:
+            raise ValueError(
+                f"it has no counts. Add one of {some(f'`{name}`' for name in (*SHORT_FORMS, 'signals'))}"
+            )
+        for name in self.named:
+            if name in SHORT_FORMS and getattr(self, name):
+                raise ValueError(f"`{name}` and `signals.{name}` are the same signal; keep one")
+            if name in _COLUMNS or any(SHORT_FORMS.get(other) == name for other in self.signals):
+                raise ValueError(
+                    f"signals.{name}: the results use that name for something else; choose another"
+                )
+        if unknown := [name for name in self.thresholds if name not in self.signals]:
+            raise ValueError(f"thresholds: {some(unknown)} is no signal; choose from {some(self.signals)}")
+        if (
+            (people := self.population)
+            and not self.boundaries
+            and (people.detail or not (people.path or people.source))
+        ):
+            raise ValueError(
+                "population: with no `boundaries`, give it a `path` or `source`, and no `detail`"
+            )
+
+    def _check_ground(self, name: str, run: Run) -> None:
+        if (run.meshed or run.kind == "lattice") and not self.meshed:
+            raise ValueError(f"runs.{name} needs `boundaries` and `population`; add them, or remove the run")
+        if lacking := [one for one in run.needs if one not in self.modelled]:
+            raise ValueError(
+                f"runs.{name} needs counts of {some(lacking)}; change their `kind`, or remove the run"
+            )
+        if run.meshed and not self.modelled:
+            raise ValueError(
+                f"runs.{name} has no counts to fit; describe one under `disease.signals`, or remove `fit`"
+            )
+        if run.kind == "ensemble" and run.ensemble == []:
+            raise ValueError(f"runs.{name}: the PDE cannot run here, so `ensemble` needs a member")
+
     def check_dates(self) -> None:
         """For a region that is `dated`. Saturdays stay valid origins, whatever the weeks of the counts."""
         self._check_span(self.origin)
-        if self.backtest and self.backtest.first.weekday() not in (self._weekday, SATURDAY):
-            first, day = self.backtest.first, WEEKDAYS[self._weekday]
+        if not (tested := self.backtest):
+            return
+        first, calendar = tested.first, self.calendar
+        if calendar.step == "month":
+            if not tested.every_months or calendar.last_end(first) != first:
+                raise ValueError(
+                    "backtest: the counts are monthly; add `every_months: 1`, and start on a month's last day"
+                )
+        elif tested.every_months:
+            raise ValueError("backtest.every_months: the counts are not monthly; use `every_weeks`")
+        elif first.weekday() not in (calendar.weekday, SATURDAY):
+            day = WEEKDAYS[calendar.weekday]
             raise ValueError(f"backtest.first is a {first:%A}, but weeks end on {day}s; choose a {day}")
 
     def _check_span(self, origin: date) -> None:

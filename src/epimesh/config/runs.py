@@ -14,6 +14,7 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     ValidationInfo,
+    create_model,
     field_validator,
     model_validator,
 )
@@ -22,7 +23,7 @@ from epimesh.config.base import Amount, Positive, Section, Share
 from epimesh.config.disease import Disease
 from epimesh.config.model import Contact, ModelSettings
 from epimesh.errors import some
-from epimesh.signals import SIGNALS
+from epimesh.forecasters import names
 
 _PUBLISHED: dict[str, Any] = {
     "movement": "migration",
@@ -240,27 +241,22 @@ class CalibratedRun(PdeRun):
     """Let it see cases as well as deaths or admissions."""
     delays: Delays = Delays()
     """The reporting delays."""
-    ensemble: list[str] = ["trend", "boosted"]
-    """The kinds of forecaster that join the PDE in its forecasts. `[]` leaves the PDE alone."""
+    ensemble: list[str] | None = None
+    """The members that join the PDE in its forecasts, in place of the default ones. `[]` leaves it alone."""
 
     @field_validator("ensemble")
     @classmethod
-    def _plain_forecasters(cls, kinds: list[str]) -> list[str]:
-        plain = [
-            kind
-            for kind, one in RUNS.items()
-            if getattr(one.model_fields.get(kind), "annotation", None) is Plain
-        ]
-        if unknown := [kind for kind in kinds if kind not in plain]:
-            raise ValueError(f"{some(unknown)} cannot join an ensemble; choose from {some(plain)}")
-        return list(dict.fromkeys(kinds))
+    def _known_members(cls, members: list[str] | None) -> list[str] | None:
+        if unknown := [name for name in members or [] if name not in names()]:
+            raise ValueError(f"{some(unknown)} cannot join an ensemble; choose from {some(names(), 12)}")
+        return members and list(dict.fromkeys(members))
 
     def of_disease(self, disease: Disease) -> Self:
         model = _filled(self.model, disease.rates.model_dump(exclude={"waning"}))
         if not (model.alpha and model.delta and model.gamma_i and (model.beta_i or model.beta_e)):
             raise ValueError("`fit: county` needs alpha, gamma_i, delta and a contact rate above zero")
         left_out = Delays.model_fields.keys() - self.delays.model_fields_set
-        delays = {key: disease.delay_days(SIGNALS[key.removesuffix("_days")]) for key in left_out}
+        delays = {key: one.delay_days for key in left_out if (one := disease.link(key.removesuffix("_days")))}
         return self.model_copy(update={"model": model, "delays": self.delays.model_copy(update=delays)})
 
     @model_validator(mode="after")
@@ -287,37 +283,22 @@ class LatticeRun(Run):
     """Run the SIR lattice of Marques et al. 2023."""
 
 
-class TrendRun(Run):
-    kind = "trend"
+class EnsembleRun(CalibratedRun):
+    """The default run of a region that has no mesh, or no signal that the PDE can fit."""
 
-    trend: Plain
-    """`{}` forecasts with the statistical model of growth, and of the ratios between signals."""
-
-
-class BoostedRun(Run):
-    kind = "boosted"
-
-    boosted: Plain
-    """`{}` forecasts with `trend`, corrected by trees that learn its past errors."""
+    kind = "ensemble"
+    meshed = False
 
 
-class BaselineRun(Run):
-    kind = "baseline"
-
-    baseline: Plain
-    """`{}` forecasts with the Forecast Hub's baseline, which repeats the last week."""
-
-
-class LaggedCasesRun(Run):
-    kind = "lagged_cases"
-    needs = ("cases", "deaths")
-
-    lagged_cases: Plain
-    """`{}` forecasts deaths in proportion to the cases of the weeks before."""
+def _member_run(name: str) -> type[Run]:
+    key: Any = {name: (Plain, Field(description=f"`{{}}` forecasts with the member `{name}` alone."))}
+    run = create_model(f"{name.title().replace('_', '')}Run", __base__=Run, **key)
+    run.kind, run.needs = name, ("cases", "deaths") if name == "lagged_cases" else ()
+    return run
 
 
-_KINDS: list[type[Run]] = [CalibratedRun, SimulatedRun, *Run.__subclasses__()]
-RUNS = {one.kind: one for one in _KINDS if one is not PdeRun}
+_KINDS: list[type[Run]] = [CalibratedRun, SimulatedRun, LatticeRun, *map(_member_run, names())]
+RUNS = {one.kind: one for one in _KINDS}
 """A run of the PDE is chosen by its `fit`, and any other by a key with the name of its kind."""
 
 

@@ -10,6 +10,8 @@ rates:
   # Half a year: an assumption. The COVID-19 Forecasting Team (Lancet 2023; 401: 833) found that an earlier
   # infection gave 45% protection against Omicron BA.1, and far more against the variants before it.
   waning: 1/180
+# Scenarios: about 6 days between onsets.
+generation_days: 6
 signals:
   # An assumption, which the fit replaces wherever there is a graver signal.
   cases: {share: 0.3, delay_days: 3}

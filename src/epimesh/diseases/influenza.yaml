@@ -11,6 +11,7 @@ rates:
   delta: 0.0002
   # A year: an assumption, from its yearly return.
   waning: 1/365
+generation_days: 3.2
 seasonal: true
 signals:
   # The delays and the share of cases are assumptions. The share of admissions is from Burden.

@@ -25,7 +25,7 @@ def forecast(known: Known, ground: Ground, run: Run, scenarios: Scenarios) -> Fo
     pde, effects = project(known, ground, run, scenarios)
     others = {
         kind: forecaster(kind)(known, _with_delays(ground, run), run, scenarios).central
-        for kind in run.ensemble
+        for kind in (["trend", "boosted"] if run.ensemble is None else run.ensemble)
     }
     central = {}
     for name, own in pde.items():

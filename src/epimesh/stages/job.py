@@ -10,6 +10,7 @@ import numpy as np
 from epimesh.clean.known import Record, read_record
 from epimesh.clean.region import load_counts, record_of
 from epimesh.config import Region, Run, load_region
+from epimesh.core.calendar import Calendar
 from epimesh.errors import EpimeshError, some
 from epimesh.files import read_arrays, read_csv, read_json
 from epimesh.geometry.domain import Domain
@@ -42,7 +43,7 @@ class Job:
         region, path = load_region(self.region_file), self.folder / "inputs" / "counts.json"
         if path.exists() and (found := read_json(path).get(region.headline, {}).get("dates")):
             start, end = (date.fromisoformat(found[key]) for key in ("start", "end"))
-            return region.dated(start, end, found["weekday"])
+            return region.dated(start, end, Calendar(found.get("step", "week"), found["weekday"]))
         return region
 
     def forget_counts(self) -> None:
