@@ -10,7 +10,7 @@ from epimesh.errors import EpimeshError
 SNAKEFILE = "workflow/Snakefile"
 FOLLOWER = """\
 # The workflow is that of the installed epimesh. Add rules of your own below.
-from epimesh._runtime.project import bundled_project
+from epimesh.project import bundled_project
 
 
 include: bundled_project() / "workflow" / "Snakefile"
