@@ -1,0 +1,41 @@
+"""The chances of rising and of passing each level, for places, districts and their total."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from epimesh.answers.direction import has_ranges, summed
+from epimesh.answers.season import INTENSITIES, intensity_levels
+from epimesh.core.forecast import Forecast
+
+
+def by_level(forecast: Forecast, districts: dict[str, str] | None) -> dict[str, Forecast]:
+    between = {"district": summed(forecast, districts)} if districts else {}
+    return {"county": forecast, **between, "total": summed(forecast)}
+
+
+def threshold_column(level: float) -> str:
+    return f"p_above_{level:.15g}"
+
+
+def outlook(forecast: Forecast, thresholds: Sequence[float] = ()) -> pd.DataFrame:
+    """A row for each horizon and place. `p_high` is the chance of a high intensity or worse."""
+    low, median, high = np.quantile(forecast.draws, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
+    spread = {"low_95": low, "high_95": high, "p_rising": forecast.rising().to_numpy()}
+    spread |= {threshold_column(level): forecast.exceeds(level).to_numpy() for level in thresholds}
+    if (levels := intensity_levels(forecast)) is not None:
+        for name, level in zip(INTENSITIES[1:], levels, strict=True):
+            chances = np.where(np.isnan(level), np.nan, (forecast.draws > level).mean(axis=0))
+            spread[f"p_{name.replace(' ', '_')}"] = chances
+    horizons, places = median.shape
+    columns = {
+        "origin_date": str(forecast.origin),
+        "location": np.tile(forecast.places, horizons),
+        "target": forecast.signal.target(forecast.calendar),
+        "horizon": np.repeat(np.arange(1, horizons + 1), places),
+        "target_end_date": np.repeat(forecast.dates.strftime("%Y-%m-%d"), places),
+        "median": median.ravel(),
+    }
+    known = 1.0 if has_ranges(forecast) else np.nan
+    return pd.DataFrame(columns | {name: known * values.ravel() for name, values in spread.items()})
