@@ -193,7 +193,12 @@ def test_a_run_overrides_the_disease_which_overrides_its_preset(load):
     ("text", "message"),
     [
         (SMALLEST + "disease: {like: measles}\n", "no preset; choose from covid-19, influenza"),
-        (SMALLEST + "disease: {signals: {visits: {}}}\n", "'visits' is no signal"),
+        (SMALLEST + "signals: {cases: {path: data.csv}}\n", "the same signal"),
+        (SMALLEST + "signals: {date: {path: data.csv}}\n", "signals.date: the results use that name"),
+        (SMALLEST + "signals: {beds: {path: none.csv}}\n", "signals.beds: .*none.csv does not exist"),
+        (SMALLEST + "thresholds: {visits: [3]}\n", "visits is no signal"),
+        (SMALLEST + "horizons: 27\n", "horizons: .*26"),
+        ("cases: {path: data.csv}\nruns: {a: {fit: county}}\n", "needs `boundaries` and `population`"),
         (SMALLEST + "runs: {a: {step_days: 0.000001}}\n", "the limit"),
         (SMALLEST.replace("cases: {", "#").replace("deaths: {", "#"), "it has no counts"),
     ],
