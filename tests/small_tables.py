@@ -3,8 +3,11 @@
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
+from epimesh.clean.region import record_of
 from epimesh.config.inputs import Counts, PopulationTable
+from epimesh.core.calendar import Calendar
 from epimesh.join.counts import read_counts
 from epimesh.read.places import Places
 from epimesh.read.population import read_population
@@ -32,3 +35,30 @@ def deaths_in(path, places=PLACES, measure="deaths", **settings):
 
 def people_in(path, places=PLACES, **settings):
     return read_population([path], PopulationTable(path=str(path), **settings), places)[0]
+
+
+SATURDAYS = pd.date_range("2025-08-02", "2026-02-21", freq="7D")
+
+
+def steady(dates=SATURDAYS, means=(300, 200, 100), seed=0):
+    """New counts by date and county."""
+    counts = np.random.default_rng(seed).poisson(means, (len(dates), len(PLACES)))
+    return pd.DataFrame(counts, pd.Index(dates, name="date"), pd.Index(PLACES.ids, name="county"))
+
+
+def long(wide, name="deaths"):
+    return wide.stack().dropna().rename(name).reset_index()
+
+
+def read(folder, table, places=PLACES, measure="deaths", **settings):
+    path = saved(folder, table if isinstance(table, str) else table.to_csv(index=False, float_format="%.10g"))
+    return read_counts(
+        [path], Counts(path=str(path), **{"kind": "incident"} | settings), measure, places, None
+    )
+
+
+def track_of(reading, places=PLACES):
+    """The reading in the periods that it keeps to, at its latest origin."""
+    calendar = Calendar.of(reading.series.dates) or Calendar()
+    origin = calendar.last_end(reading.series.dates[-1].item())
+    return record_of({"deaths": reading}, places).at(origin).panel(calendar).own

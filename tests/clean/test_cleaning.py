@@ -24,7 +24,10 @@ def series_of(*columns, every=1):
 
 def facts_of(series):
     reading = Reading(
-        series, Rows(pd.DataFrame(), {}, [], "plain", []), Counts(path="any"), pd.DataFrame({"count": []})
+        series,
+        Rows(pd.DataFrame(), {"name": []}, [], "plain", []),
+        Counts(path="any"),
+        pd.DataFrame({"count": []}),
     )
     return describe(reading, clean(series), "deaths", PLACES, FIRST.item(), series.dates[-1].item())
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epimesh.clean.cleaning import Cleaned, clean
-from epimesh.clean.periods import as_reported, in_periods, needs_cleaning
+from epimesh.clean.periods import as_reported, in_periods, needs_cleaning, with_doubts
 from epimesh.clean.weekly import Weekly, in_weeks
 from epimesh.config.inputs import Counts
 from epimesh.core.calendar import Calendar
@@ -22,7 +22,7 @@ from epimesh.files import atomic
 from epimesh.join.joining import join
 from epimesh.join.series import Series
 from epimesh.read.places import Places
-from epimesh.read.rows import ALWAYS, CELL_TYPES, NAME_COLUMNS, Rows, day_number
+from epimesh.read.rows import ALWAYS, NAME_COLUMNS, Rows, day_number
 
 FORMAT_VERSION = 1
 WHEREABOUTS = {"path", "source", "url", "max_mb", "stale_days"}
@@ -76,7 +76,8 @@ class Known:
     def cleaned(self, name: str) -> Cleaned:
         """By day. The signal with the most counts shows the others on which days reports are made."""
         if name not in self._cleaned:
-            largest = max(self.series, key=lambda other: self.series[other].values[-1].sum())
+            counted = [other for other, one in self.series.items() if not one.measured] or [name]
+            largest = max(counted, key=lambda other: self.series[other].values[-1].sum())
             self._cleaned[name] = clean(self.series[name], None if name == largest else self.cleaned(largest))
         return self._cleaned[name]
 
@@ -94,7 +95,7 @@ class Known:
         series, signal = self.series[name], Signal.of_kind(name, self._record.settings[name].kind)
         cleaned = self.cleaned(name) if needs_cleaning(series, signal, calendar) else None
         track = in_periods(series, cleaned, signal, edges, calendar, len(self._record.places))
-        return replace(track, early=self._early(name, track, edges, calendar))
+        return with_doubts(replace(track, early=self._early(name, track, edges, calendar)), series, edges)
 
     def _early(self, name: str, track: Track, edges: np.ndarray, calendar: Calendar) -> np.ndarray | None:
         """Each period as it stood at each age. One join gives an age of all the periods at once."""
@@ -104,6 +105,8 @@ class Known:
         published = np.unique(rows["as_of"][np.isfinite(rows["count"])])
         lag = max(published[-1] - day_number(self.origin), 0) if self.lag_days is None else self.lag_days
         period = calendar.offsets(self.origin, rows["date"].astype("datetime64[D]"))
+        if track.signal.flows and self.series[name].incident:  # `covered` allows for a period still running
+            rows = rows.with_cells(count=rows["count"] / np.nan_to_num(rows["filled"], nan=1.0))
         stood = []
         for age in range(AGES + 1):
             then = rows.take(rows["as_of"] <= calendar.ends(self.origin, period + age).astype(int) + lag)
@@ -168,7 +171,7 @@ def write_record(path: Path, record: Record) -> None:
         }
         for name, rows in record.rows.items()
     }
-    table = pa.concat_tables(pa.table(rows.cells) for rows in record.rows.values())
+    table = pa.concat_tables(pa.table(dict(sorted(rows.cells.items()))) for rows in record.rows.values())
     about = json.dumps({"format_version": FORMAT_VERSION, "signals": signals})
     with atomic(path) as scratch:
         parquet.write_table(table.replace_schema_metadata({"epimesh": about}), scratch, compression="zstd")
@@ -187,7 +190,7 @@ def read_record(path: Path, places: Places) -> Record:
     rows, settings, first = {}, {}, 0
     for name, entry in about["signals"].items():
         part = table.slice(first, entry["length"])
-        cells = {column: part[column].to_numpy() for column in CELL_TYPES}
+        cells = {column: part[column].to_numpy() for column in part.column_names}
         names = pd.DataFrame(entry["names"], columns=NAME_COLUMNS, dtype=object)
         rows[name] = Rows(names, cells, entry["files"], entry["layout"], entry["notes"])
         settings[name], first = Counts.model_construct(**entry["settings"]), first + entry["length"]

@@ -3,7 +3,7 @@
 Every decision here is made from the rows given, so rows cut at an origin cannot leak.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 from scipy import sparse
 
 from epimesh.config.inputs import Counts
+from epimesh.core.signal import Signal
 from epimesh.errors import EpimeshError, some
+from epimesh.join import coverage
 from epimesh.join.mergers import Columns, Merger, counted_once
 from epimesh.join.rhythm import habitual_blanks
 from epimesh.join.series import Series
@@ -41,6 +43,10 @@ class Joined:
     superseded: list[str]
     """Places whose counts are left out, because the unit that they are part of has a row of its own."""
     absorbed: list[Merger]
+    restarts: list[str]
+    """The days on which totals of a year or a season begin again."""
+    lost: np.ndarray
+    """(days, units) The cells with no row that are unknown."""
 
 
 def assign(rows: Rows, settings: Counts, signal: str, places: Places) -> Assignment:
@@ -91,34 +97,69 @@ def join(rows: Rows, settings: Counts, signal: str, places: Places, last: date) 
     rows = rows.take(ours & (rows["date"] >= _first_real_day(rows, ours)))
     if not len(days := np.unique(rows["date"][np.isfinite(rows["count"])])):
         return None
-    if settings.kind == "events":  # a day with no row is a day with no event
+    incident, family, lengths = settings.kind != "cumulative", Signal.of_kind(signal, settings.kind), days * 0
+    if settings.kind == "events" and not rows["days"].any():  # a day with no row is a day with no event
         days = np.arange(days[0], day_number(last) + 1)
-    elif settings.kind != "cumulative":  # a day of blanks is no day of zeros
-        days = np.unique(rows["date"][rows["date"] >= days[0]])
-    columns = _columns(rows.take(np.isin(rows["date"], days)), days, assigned, places)
-    incident = settings.kind != "cumulative"
+        lengths = np.ones_like(days)
+    elif incident:  # a day of blanks is no day of zeros
+        rows = rows.take(rows["date"] >= days[0])
+        days, first = np.unique(rows["date"], return_index=True)
+        days, lengths = coverage.every_period(days, rows["days"][first])
+    columns, restarts = _columns(rows.take(np.isin(rows["date"], days)), days, assigned, places), []
+    if not incident:
+        totals, restarts = coverage.without_restarts(days, columns.count)
+        columns = replace(columns, count=totals)
     counts, slack, superseded, absorbed = counted_once(columns, incident)
 
     add = sparse.csr_array(
         (np.ones(len(columns.unit)), (columns.unit, np.arange(len(columns.unit)))),
         shape=(len(assigned.units), len(columns.unit)),
     )
-    values, slack, listed = ((add @ block.T).T for block in (counts, slack, columns.listed))
-    if settings.missing == "unknown":
-        omits_zeros = settings.kind == "events" or (incident and np.nanmin(np.abs(rows["count"])) == 1)
-        slack[np.broadcast_to(~listed.any(axis=0) if omits_zeros else listed == 0, slack.shape)] = np.inf
-    if np.isinf(slack).any():
-        slack[habitual_blanks(days, values if incident else None, np.isinf(slack))] = 0.0
+    values, slack, listed, unfilled = (
+        (add @ block.T).T for block in (counts, slack, columns.listed, 1 - columns.filled)
+    )
+    if not family.whole:  # the places of one unit repeat its value, and a row of its own leaves theirs at 0
+        values /= (add @ (counts != 0).T).T.clip(1)
+    lost, deferred = _without_rows(values, listed == 0, days, columns, settings, family)
+    if family.family == "counts" and np.isinf(slack).any():
+        days_off = habitual_blanks(days, values if incident else None, np.isinf(slack))
+        slack[days_off], deferred = 0.0, deferred | days_off
+    slack[lost] = np.inf
+    filled = 1 - np.nan_to_num(unfilled) / listed.clip(1) if unfilled.any() else 1
+    # A period that the table skips stays if it is unknown or has zeros, and goes if the next one holds it.
+    kept = listed.any(axis=1) | (~deferred.any(axis=1) & (family.flows | (lengths > 1)))
     series = Series(
-        days.astype("datetime64[D]"),
+        days[kept].astype("datetime64[D]"),
         assigned.units,
         assigned.members,
-        values.cumsum(axis=0) if incident else values,
-        slack if slack.any() else None,
+        values[kept].cumsum(axis=0) if incident else values,
+        slack[kept] if slack[kept].any() else None,
         incident,
+        (coverage.days_covered(lengths, deferred) * filled)[kept] if lengths.any() else None,
+        unfilled[kept] != 0 if unfilled.any() else None,
+        family.family != "counts",
     )
     absent = [assigned.units[index] for index in np.flatnonzero(~listed.any(axis=0))]
-    return Joined(series, absent, superseded, absorbed)
+    return Joined(series, absent, superseded, absorbed, restarts, (lost & listed.any(axis=0))[kept])
+
+
+def _without_rows(
+    values: np.ndarray, absent: np.ndarray, days: np.ndarray, columns: Columns, settings: Counts, of: Signal
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of the `absent` cells, those that are unknown and those that the next holds. The others add nothing."""
+    none, unknown = np.zeros_like(absent), settings.missing == "unknown"
+    if of.family != "counts" or not absent.any():
+        return absent, none
+    never, days_off = absent & absent.all(axis=0) & unknown, habitual_blanks(days, None, absent)
+    if settings.kind != "incident":
+        return absent & ~days_off if unknown and settings.kind == "cumulative" else never, none
+    begun = np.logical_or.accumulate(columns.listed) & columns.listed.any(axis=1, keepdims=True)
+    gappy = not unknown and (begun & ~columns.listed).sum() > 0.2 * begun.sum()
+    omits_zeros = gappy or 0 < np.nanmin(np.abs(columns.count) + columns.slack) <= 2
+    missing = coverage.unreported(values, absent, omits_zeros, unknown) | days_off
+    daily = np.median(np.diff(days, append=days[-1] + 1)) < 7
+    deferred = days_off | coverage.made_up(values, missing, 7 if daily else 2)
+    return never | (missing & ~deferred), deferred
 
 
 def _first_real_day(rows: Rows, ours: np.ndarray) -> int:
@@ -146,9 +187,10 @@ def _columns(rows: Rows, days: np.ndarray, assigned: Assignment, places: Places)
     shape = len(days), len(number)
     check_cells(f"{some(rows.files)}, as days by places and strata", *shape)
     count, slack, listed = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape, bool)
-    slack[at], listed[at] = rows["slack"], True
+    filled = np.ones(shape, np.float32)
+    slack[at], listed[at], filled[at] = rows["slack"], True, rows["filled"]
     known = np.isfinite(rows["count"])
     count[at[0][known], at[1][known]] = rows["count"][known]
     place = np.array([key[0] for key in number], object)
     own = (place == np.array(assigned.units, object)[unit]) & ~pd.Index(place).isin(places.parts)
-    return Columns(days.astype("datetime64[D]"), place, unit, own, count, slack, listed)
+    return Columns(days.astype("datetime64[D]"), place, unit, own, count, slack, listed, filled)

@@ -22,6 +22,7 @@ class Columns:
     slack: np.ndarray
     listed: np.ndarray
     """(days, columns) There is a row."""
+    filled: np.ndarray
 
 
 class Merger(NamedTuple):

@@ -95,7 +95,8 @@ def habitual_blanks(days: np.ndarray, new: np.ndarray | None, blank: np.ndarray)
     after blanks must also be larger than the rest, as they are if they hold the days off.
     Here the arrays have a row for each of the table's `days`.
     """
-    rows = days - days[0]
+    if len(days) <= ((rows := days - days[0])[-1] + 1) / 2:
+        return np.zeros_like(blank)
     off, on = (np.zeros((rows[-1] + 1, blank.shape[1]), bool) for _ in range(2))
     off[rows], on[rows] = blank, ~blank
 
@@ -108,7 +109,7 @@ def habitual_blanks(days: np.ndarray, new: np.ndarray | None, blank: np.ndarray)
     gap = np.arange(len(on))[:, None] - last_before(on)
     regular = (on & (shifted(on, -14) | shifted(on, 14))).sum(axis=0) >= 0.8 * on.sum(axis=0)
     wait = (np.arange(len(on))[:, None] - last_before(on[::-1]))[::-1]
-    found = recurs(off) & (gap + wait <= 14) & regular & on.any(axis=0) & (len(days) > len(on) / 2)
+    found = recurs(off) & (gap + wait <= 14) & regular & on.any(axis=0)
     if new is not None:
         after, plain = (on & shifted(found, -1))[rows], (on & shifted(on, -1))[rows]
         sizes = [(new * cells).sum(axis=0) / cells.sum(axis=0).clip(1) for cells in (after, plain)]

@@ -24,6 +24,18 @@ class Series:
     """(days, units) How much more each cell may hold: infinite where it is unknown. None if all are exact."""
     incident: bool = False
     """The table's cells are new counts. So an unknown one is lost, and no later total makes up for it."""
+    covers: np.ndarray | None = None
+    """(days, units) The days that each new count covers: none if it comes with the next, and fewer while
+    its period is still running. None if that is not known."""
+    provisional: np.ndarray | None = None
+    """(days, units) The cells that their table calls provisional, or published before their period ended."""
+    measured: bool = False
+    """The cells are shares, rates or stocks, whose running sum means nothing but by its differences."""
+
+    @property
+    def cells(self) -> np.ndarray:
+        """(days, units) As the table has them."""
+        return np.diff(self.values, axis=0, prepend=0.0).round(9) if self.incident else self.values
 
     @property
     def exact(self) -> np.ndarray:
@@ -32,8 +44,8 @@ class Series:
 
     def until(self, last: date) -> "Series":
         keep = self.dates <= np.datetime64(last)
-        slack = None if self.slack is None else self.slack[keep]
-        return replace(self, dates=self.dates[keep], values=self.values[keep], slack=slack)
+        by_day = {name: one[keep] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
+        return replace(self, **by_day)  # type: ignore[arg-type]
 
     def exact_between(self, first: np.datetime64 | date, last: np.datetime64 | date) -> np.ndarray:
         """(units,) Whether `on(last) - on(first)` rests on no unknown or suppressed cell."""
@@ -61,7 +73,11 @@ class Series:
 def to_frame(series: Mapping[str, Series | None]) -> pd.DataFrame:
     """`date,county,cases,deaths`, and any other signal, with a blank where a unit or day lacks one."""
     columns = {
-        measure: pd.DataFrame(one.values, index=one.dates.astype(str), columns=one.units).stack()
+        measure: pd.DataFrame(
+            np.where(one.exact, one.cells, np.nan) if one.measured else one.values,
+            index=one.dates.astype(str),
+            columns=one.units,
+        ).stack()
         for measure, one in series.items()
         if one is not None
     }

@@ -105,6 +105,7 @@ class _Melt:
         flat = {
             key: np.broadcast_to(cells[key].astype(kind), keep.shape)[keep]
             for key, kind in CELL_TYPES.items()
+            if key in cells
         }
         return Rows(names, flat, [str(table.path)], layout.name, self.notes)
 

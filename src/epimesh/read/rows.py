@@ -17,6 +17,8 @@ NAME_COLUMNS = ["id", "label", "area", "stratum"]
 CELL_TYPES = {
     "name": np.int32,
     "date": np.int32,
+    "days": np.int16,
+    "filled": np.float32,
     "as_of": np.int32,
     "count": np.float64,
     "slack": np.float32,
@@ -24,6 +26,7 @@ CELL_TYPES = {
     "file": np.int16,
     "line": np.int32,
 }
+_UNSTATED = {"days": 0, "filled": 1}
 
 
 def day_number(day: date) -> int:
@@ -36,13 +39,18 @@ class Rows:
     """`id,label,area,stratum`: each distinct way in which a row says what it counts."""
     cells: dict[str, np.ndarray]
     """The columns of CELL_TYPES. `name` indexes `names`, `file` indexes `files`, and dates are days since
-    1970. `count` is NaN where it is unknown; a cell such as `<5` may be up to `slack` above it.
-    `has_cases` shows on which day a publisher's counties began to report.
-    The versions of one place and date lie together, oldest first."""
+    1970. A row covers the `days` up to its `date`, or with 0 as many as is usual between rows. `filled` is
+    the share of them that it holds so far, and NaN if it is provisional. `count` is NaN where it is unknown;
+    a cell such as `<5` may be up to `slack` above it. `has_cases` shows on which day a publisher's counties
+    began to report. The versions of one place and date lie together, oldest first."""
     files: list[str]
     layout: str
     notes: list[str]
     """What the reading of the files has to tell."""
+
+    def __post_init__(self) -> None:
+        for column in _UNSTATED.keys() - self.cells.keys():  # older records and tables in memory lack them
+            self.cells[column] = np.full(len(self), _UNSTATED[column], CELL_TYPES[column])
 
     def __len__(self) -> int:
         return len(self.cells["name"])
@@ -55,6 +63,9 @@ class Rows:
         if keep.dtype == bool and len(at) == len(self):
             return self
         return replace(self, cells={name: column[at] for name, column in self.cells.items()})
+
+    def with_cells(self, **cells: np.ndarray) -> "Rows":
+        return replace(self, cells=self.cells | cells)
 
     def where(self, row: int) -> str:
         """A row's file and line, to open a message with."""
@@ -81,12 +92,11 @@ class Rows:
         """Without the rows that only repeat the version before."""
         if not self.versioned:
             return self
-        count = np.nan_to_num(self["count"], nan=np.inf)
         again = ~self._opens[1:] & (np.diff(self["as_of"].astype(np.int64)) == 0)
         alone = ~(np.append(again, False) | np.append(False, again))
-        same = ~self._opens[1:] & alone[1:] & alone[:-1] & (count[1:] == count[:-1])
-        for column in ("slack", "has_cases"):
-            same &= self[column][1:] == self[column][:-1]
+        same = ~self._opens[1:] & alone[1:] & alone[:-1]
+        for column in (self[name] for name in ("count", "slack", "filled", "has_cases")):
+            same &= (column[1:] == column[:-1]) | (np.isnan(column[1:]) & np.isnan(column[:-1]))
         return self.take(np.append(True, ~same))
 
     @cached_property
@@ -131,4 +141,4 @@ def tallied(rows: Rows) -> Rows:
     order = np.lexsort(keys)
     first = np.flatnonzero(np.logical_or.reduce([np.diff(key[order], prepend=-(2**40)) != 0 for key in keys]))
     once = rows.take(order[first])
-    return replace(once, cells=once.cells | {"count": np.add.reduceat(rows["count"][order], first)})
+    return once.with_cells(count=np.add.reduceat(rows["count"][order], first))
