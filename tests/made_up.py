@@ -1,72 +1,45 @@
-"""A region and its known counts from arrays, with one node to a county and no file."""
+"""A region and its known counts from arrays, with one triangle to a county and no file."""
 
-from dataclasses import dataclass
-from datetime import date
-from functools import cached_property
+from datetime import date, timedelta
 
 import numpy as np
-from scipy import sparse
 
-from epimesh.clean.cleaning import clean
-from epimesh.clean.weekly import in_weeks
-from epimesh.config.disease import Disease, _over_preset
+from epimesh.clean.known import Record
+from epimesh.config.disease import disease_of
+from epimesh.config.inputs import Counts
 from epimesh.config.runs import parse_run
-from epimesh.forecasters.base import Ground
+from epimesh.core.calendar import Calendar
+from epimesh.core.member import Ground
+from epimesh.forecasters.pde.problem import Setting
 from epimesh.geometry.domain import Domain
-from epimesh.join.series import Series
+from epimesh.read.frame import frame_rows
+from epimesh.read.places import Places
+from epimesh.read.rows import day_number
 
 START = date(2021, 1, 2)
 
 
-@dataclass(frozen=True)
-class MadeUp:
-    """Stands for `Known`. `daily` is by signal, (days, counties) new reports from `first`."""
+def known_of(daily, first=START):
+    """`daily` is by signal, (days, counties) new reports from `first`."""
+    days, counties = next(iter(daily.values())).shape
+    ids, (day, county) = list(map(str, range(counties))), np.indices((days, counties)).reshape(2, -1)
+    rows = {
+        name: frame_rows(ids, county, day_number(first) + day, None, new.cumsum(axis=0).ravel().astype(float))
+        for name, new in daily.items()
+    }
+    record = Record(rows, dict.fromkeys(rows, Counts(path="counts")), Places(ids, ids))
+    return record.at(first + timedelta(days - 1))
 
-    daily: dict
-    first: date = START
-    versioned = False
 
-    @cached_property
-    def series(self):
-        return {
-            name: Series(
-                np.datetime64(self.first) + np.arange(len(new)),
-                list(map(str, range(new.shape[1]))),
-                [[county] for county in range(new.shape[1])],
-                new.cumsum(axis=0).astype(float),
-            )
-            for name, new in self.daily.items()
-        }
-
-    @property
-    def origin(self):
-        return next(iter(self.series.values())).dates[-1].item()
-
-    def cleaned(self, name):
-        return clean(self.series[name])
-
-    def weekly(self, name):
-        return in_weeks(self.series[name], self.cleaned(name), self.origin)
+def panel_of(daily, first=START, horizons=4):
+    return known_of(daily, first).panel(Calendar(horizons=horizons))
 
 
 def islands(people, disease="covid-19"):
-    """Counties that are one triangle each, and meet nobody."""
-    counties = np.arange(len(people))
+    """The ground and the PDE's setting, for counties that meet nobody."""
+    counties, disease = np.arange(len(people)), disease_of(disease)
     points = (np.array([[0, 0], [20, 0], [0, 20]]) + 30.0 * counties[:, None, None]).reshape(-1, 2)
     triangles = np.arange(len(points)).reshape(-1, 3)
     domain = Domain(points, triangles, counties, counties.repeat(3), people.repeat(3) / 200)
-    disease = Disease.model_validate(_over_preset(disease))
-    return Ground(
-        list(map(str, counties)),
-        people,
-        sparse.csr_array((len(people),) * 2),
-        disease,
-        START,
-        None,
-        lambda: domain,
-        lambda: None,
-    )
-
-
-def calibrated(ground, **settings):
-    return parse_run(settings).of_disease(ground.disease)
+    setting = Setting(domain, None, parse_run({}).of_disease(disease), disease)
+    return Ground(list(map(str, counties)), people), setting

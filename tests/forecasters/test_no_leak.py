@@ -9,13 +9,13 @@ import pytest
 from toy import IDS, PEOPLE, prepare, toy_region
 
 from epimesh import stages
-from epimesh.forecasters import FORECASTERS
+from epimesh.forecasters import names
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 ORIGIN = pd.Timestamp(2021, 7, 3)
 DAY = pd.Timedelta(days=1)
 SIGNALS = ["cases", "admissions", "deaths"]
-RUNS = {kind: {kind: {}} for kind in FORECASTERS} | {
+RUNS = {kind: {kind: {}} for kind in names()} | {
     "calibrated": {"fit": "county"},
     "lattice": {"lattice": {"cell_km": 20, "every_days": 28}},
 }
@@ -128,6 +128,4 @@ def test_the_future_moves_no_forecast_and_the_origins_own_day_moves_each(tmp_pat
 
     assert moved(with_another_future(rows, shape, random)) == set()
     assert moved(rows[is_known(rows, shape) | (rows.date == ORIGIN + 7 * DAY)]) == set()
-    assert moved(with_another_last_day(rows, shape)) == set(FORECASTERS) - (
-        {"lattice"} if shape.groups else set()
-    )
+    assert moved(with_another_last_day(rows, shape)) == set(RUNS) - ({"lattice"} if shape.groups else set())

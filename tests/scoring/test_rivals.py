@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from epimesh.config.inputs import TableFile
+from epimesh.core.calendar import Calendar
 from epimesh.errors import EpimeshError
 from epimesh.read.places import Places
 from epimesh.scoring.rivals import read_rivals
@@ -19,7 +20,7 @@ def read(tmp_path):
     def rivals(*rows, header=HEADER, **settings):
         (path := tmp_path / "rivals.csv").write_text("\n".join([header, *rows]) + "\n")
         settings = TableFile(path=str(path), **settings)
-        return read_rivals([path], settings, PLACES, ["wk inc death"], [date(2021, 1, 2)])
+        return read_rivals([path], settings, PLACES, ["wk inc death"], [date(2021, 1, 2)], Calendar())
 
     return rivals
 

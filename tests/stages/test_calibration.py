@@ -14,7 +14,7 @@ from epimesh.forecasters.pde.curvature import curvature
 from epimesh.forecasters.pde.problem import build_posterior
 from epimesh.hub import COLUMNS
 from epimesh.inference.priors import SEVERE
-from epimesh.stages.ground import ground_of
+from epimesh.stages.calibration import pde_of
 
 ORIGIN = date(2021, 4, 24)
 
@@ -27,7 +27,7 @@ def toy_job(folder, counts=None, run=None, **settings):
 
 
 def posterior_of(job, origin=ORIGIN):
-    return build_posterior(job.record.at(origin, None), ground_of(job), job.settings, START)
+    return build_posterior(job.panel(job.record.at(origin)), job.ground, pde_of(job).setting, START)
 
 
 def solved(job):

@@ -121,8 +121,9 @@ def digest(stage, settings=lambda region, wildcards: None):
     return parameter
 
 
-def without_detail(settings):
-    return settings.population.model_copy(update={"detail": None})
+def county_settings(settings, wildcards):
+    people = settings.population and settings.population.model_copy(update={"detail": None})
+    return [settings.boundaries, people] if settings.boundaries or people else observe_settings(settings, wildcards)
 
 
 def mesh_settings(settings, wildcards):

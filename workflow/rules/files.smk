@@ -29,6 +29,14 @@ def count_files(wildcards):
     return files_of(signals) + [str(copy) for copy in copies if copy.is_file()]
 
 
+def county_files(wildcards, mapped):
+    """Of the two rules that write counties.json, the one that does not apply lacks an input and gives way."""
+    settings = region(wildcards.region)
+    if mapped != bool(settings.boundaries):
+        return [f"{RESULTS}/{wildcards.region}/{'boundaries, which the region lacks' if mapped else 'no such file'}"]
+    return files_of(*county_settings(settings, wildcards)) if mapped or settings.population else count_files(wildcards)
+
+
 def counts(name):
     return [
         f"{RESULTS}/{name}/{file}" for file in ("observed.csv", "inputs/counts.json", "inputs/rows.parquet")
@@ -39,7 +47,7 @@ def run_inputs(wildcards):
     """What every stage of a run reads."""
     run, folder = run_of(wildcards), f"{RESULTS}/{wildcards.region}"
     mesh = f"{folder}/runs/{wildcards.run}" if run.mesh else folder
-    ground = f"{mesh}/geometry/domain.npz" if run.meshed else f"{folder}/inputs/boundaries.gpkg"
+    ground = f"{mesh}/geometry/domain.npz" if run.meshed else f"{folder}/inputs/counties.json"
     return [ground, *counts(wildcards.region), *files_of(run)]
 
 

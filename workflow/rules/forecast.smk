@@ -6,6 +6,7 @@ rule forecast:
         central=f"{RUN}/forecast.csv",
         milder=f"{RUN}/forecast_milder.csv",
         severe=f"{RUN}/forecast_severe.csv",
+        draws=f"{RUN}/draws.parquet",
     log:
         f"{LOGS}/runs/{{run}}/forecast.log",
     conda:

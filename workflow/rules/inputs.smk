@@ -29,7 +29,7 @@ rule refuse_region:
 
 rule read_boundaries:
     input:
-        files=lambda w: files_of(region(w.region).boundaries, without_detail(region(w.region))),
+        files=lambda w: county_files(w, mapped=True),
     output:
         polygons=f"{REGION}/inputs/boundaries.gpkg",
         counties=f"{REGION}/inputs/counties.json",
@@ -42,9 +42,19 @@ rule read_boundaries:
         runtime=scaled(5, 0.1),
     params:
         job=job_arguments,
-        digest=digest("read_boundaries", lambda region, _: [region.boundaries, without_detail(region)]),
+        digest=digest("read_boundaries", county_settings),
     shell:
         "epimesh stage read_boundaries {params.job:q} --log {log:q}"
+
+
+use rule read_boundaries as list_counties with:
+    input:
+        files=lambda w: county_files(w, mapped=False),
+    output:
+        counties=f"{REGION}/inputs/counties.json",
+
+
+ruleorder: read_boundaries > list_counties
 
 
 rule observe:

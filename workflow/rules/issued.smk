@@ -8,6 +8,7 @@ rule default_forecast:
         quantiles=default_forecast,
     output:
         quantiles=f"{REGION}/forecast.csv",
+        draws=f"{REGION}/draws.parquet",
     log:
         f"{LOGS}/default_forecast.log",
     localrule: True

@@ -22,7 +22,11 @@ _WEEK = 7
 
 
 def describe_region(
-    region: Region, readings: Mapping[str, Reading], places: Places, people: np.ndarray, area_km2: float
+    region: Region,
+    readings: Mapping[str, Reading],
+    places: Places,
+    people: np.ndarray | None,
+    area_km2: float | None,
 ) -> dict[str, dict[str, Any]]:
     """The content of `inputs/counts.json`. What concerns the whole region is in the headline's entry."""
     known = record_of(readings, places).at(region.end)
@@ -31,10 +35,13 @@ def describe_region(
         name: describe(reading, cleaned[name], name, places, region.start, region.end)
         for name, reading in readings.items()
     }
-    for name, warning in plausibility.on_totals(known.series, places, people):
+    for name, warning in plausibility.on_totals(known.series, places, people) if people is not None else ():
         facts[name]["warnings"].append(warning)
     headline = facts[region.headline]
-    headline["warnings"] += plausibility.on_people(people, area_km2) + plausibility.on_delay(region, cleaned)
+    headline["warnings"] += (
+        plausibility.on_people(people, area_km2) if people is not None and area_km2 else []
+    )
+    headline["warnings"] += plausibility.on_delay(region, cleaned)
     headline["warnings"] += _off_the_week(region)
     headline["dates"] = {
         "start": str(region.start),

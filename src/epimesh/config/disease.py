@@ -119,19 +119,6 @@ class Disease(Section):
         )
         return [f"disease: `{self.title}` has no preset. Did you mean `{name}`?" for name in close]
 
-    def share(self, signal: Any) -> float | None:
-        return self.link(signal.name).share
-
-    def delay_days(self, signal: Any) -> float:
-        return self.link(signal.name).delay_days
-
-    @property
-    def fatality(self) -> float:
-        return self.rates.delta / (self.rates.gamma_i + self.rates.delta)
-
-    def days_to_report(self, signal: Any) -> float:
-        return self.delay_days(signal) + signal.severe / (self.rates.gamma_i + self.rates.delta)
-
 
 def _presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(PRESETS.glob("*.yaml"))}

@@ -86,6 +86,8 @@ class Panel:
     """By signal. All have the same periods."""
     target: str
     """The signal to forecast. The others are indicators."""
+    replayed: bool = False
+    """It is from `before`. A costly member may then give a rougher forecast."""
 
     @property
     def own(self) -> Track:
@@ -108,4 +110,4 @@ class Panel:
         """As it was at an earlier origin, for a member to be tried on outcomes that are known."""
         origin = self.calendar.ends(self.origin, np.array(-periods)).item()
         tracks = {name: one.before(periods) for name, one in self.tracks.items()}
-        return replace(self, origin=origin, tracks=tracks)
+        return replace(self, origin=origin, tracks=tracks, replayed=True)

@@ -11,9 +11,8 @@ from epimesh.errors import EpimeshError, some
 
 if TYPE_CHECKING:
     from epimesh.core.member import Member
-    from epimesh.forecasters.base import Forecaster
 
-_MAPPED = ("pde", "lattice", "base", "units", "nowcast", "ensemble")
+_MAPPED = ("pde", "lattice")
 
 
 def names() -> list[str]:
@@ -25,18 +24,3 @@ def member(name: str) -> "Member":
     if name not in names():
         raise EpimeshError(f"members: there is no {name!r}. Choose from {some(names(), 12)}.")
     return import_module(f"{__name__}.{name}").draws
-
-
-# Loaded on first use, so that a job pays only for the imports of its own.
-FORECASTERS = {
-    "calibrated": "epimesh.forecasters.ensemble",
-    "lattice": "epimesh.forecasters.lattice.forecaster",
-    "trend": "epimesh.forecasters.trend.forecaster",
-    "boosted": "epimesh.forecasters.boosted",
-    "baseline": "epimesh.forecasters.baseline",
-    "lagged_cases": "epimesh.forecasters.lagged_cases",
-}
-
-
-def forecaster(kind: str) -> "Forecaster":
-    return import_module(FORECASTERS[kind]).forecast

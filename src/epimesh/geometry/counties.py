@@ -9,11 +9,13 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from epimesh.config import Region
 from epimesh.config.inputs import Boundaries, Dissolve, Population
 from epimesh.errors import EpimeshError, some
 from epimesh.geometry.cleaning import clean
 from epimesh.geometry.layers import Layer, read_layer
 from epimesh.geometry.projection import local_crs, to_degrees, to_local
+from epimesh.read import listed
 from epimesh.read.fetch.retrieve import Store
 from epimesh.read.places import Places
 from epimesh.read.population import people_column, read_population
@@ -26,17 +28,17 @@ _RESERVED = ("total", "pooled")
 @dataclass(frozen=True)
 class Counties:
     places: Places
-    population: np.ndarray
+    population: np.ndarray | None
     """(counties,) people."""
     shapes: np.ndarray
-    """(counties,) a valid coverage, in km."""
-    crs: CRS
+    """(counties,) a valid coverage, in km. Empty for a region with no boundaries."""
+    crs: CRS | None
     population_layout: str
     notes: list[str]
     """What was mended or left out, in plain sentences."""
 
 
-def read_counties(boundaries: Boundaries, population: Population, store: Store) -> Counties:
+def read_counties(boundaries: Boundaries, population: Population | None, store: Store) -> Counties:
     """Read, join, project and clean the polygons. Counties come in the order of their identifiers."""
     paths = store.paths(boundaries)
     path = paths[0]
@@ -45,7 +47,7 @@ def read_counties(boundaries: Boundaries, population: Population, store: Store) 
         raise EpimeshError(f"{path}: `where` and `exclude` leave no polygon. Mend them.")
     notes = [note for layer in layers for note in layer.notes]
     crs = local_crs(path, np.concatenate([to_degrees(x.table.path, x.shapes, x.crs) for x in layers]))
-    own_column = None if population.path or population.source else population.column
+    own_column = None if not population or population.path or population.source else population.column
     rows = pd.concat([_rows(layer, boundaries, own_column, crs) for layer in layers], ignore_index=True)
     if rows.invalid.any():
         notes.append(f"Invalid polygons were repaired: {some(rows.name[rows.invalid])}.")
@@ -58,6 +60,9 @@ def read_counties(boundaries: Boundaries, population: Population, store: Store) 
     places = _places(path, rows)
     units = rows.groupby("unit")
     shapes = np.array([shapely.union_all(group) for _, group in units["shape"]], object)
+    if population is None:
+        shapes, mended = clean(path, shapes, places.names)
+        return Counties(places, None, shapes, crs, "none", notes + mended)
     if own_column:
         people = units.people.agg(lambda people: people.sum(skipna=False)).to_numpy()
         source, layout = path, f"column {own_column} of the boundary file"
@@ -68,6 +73,18 @@ def read_counties(boundaries: Boundaries, population: Population, store: Store) 
     places = places.select(keep)
     shapes, mended = clean(path, shapes[keep], places.names)
     return Counties(places, np.nan_to_num(people[keep]), shapes, crs, layout, notes + missing + mended)
+
+
+def listed_counties(region: Region, store: Store) -> Counties:
+    """With no boundaries, the counties are those of the population table, or else those of the counts."""
+    if not (population := region.population):
+        tables = {name: (store.paths(counts), counts) for name, counts in region.signals.items()}
+        places, notes = listed.in_counts(tables, region.end)
+        return Counties(places, None, np.array([]), None, "none", notes)
+    places = listed.in_population(paths := store.paths(population), population)
+    people, layout = read_population(paths, population, places)
+    keep, notes = _missing(paths[0], people, places, population)
+    return Counties(places.select(keep), np.nan_to_num(people[keep]), np.array([]), None, layout, notes)
 
 
 def _select(path: Path, settings: Boundaries) -> Layer:
@@ -206,21 +223,23 @@ def _missing(
     """The counties to keep, and a note on those with no population."""
     absent = np.isnan(people)
     labels = [i if i == name else f"{name} ({i})" for i, name in zip(places.ids, places.names, strict=True)]
-    listed = some(np.array(labels)[absent])
+    lacking = some(np.array(labels)[absent])
     if not np.nansum(people) > 0:
         raise EpimeshError(
             f"{path}: gives no people for any county. Check that it covers {some(places.ids, 3)}."
         )
     if absent.any() and settings.missing == "error":
         raise EpimeshError(
-            f"{path}: no population for {listed}. Add it, or set population.missing to `empty` or `drop`."
+            f"{path}: no population for {lacking}. Add it, or set population.missing to `empty` or `drop`."
         )
     drop = settings.missing == "drop"
-    note = f"With no population, these are {'left out' if drop else 'empty ground'}: {listed}."
+    note = f"With no population, these are {'left out' if drop else 'empty ground'}: {lacking}."
     return ~(absent & drop), [note] if absent.any() else []
 
 
 def touching(shapes: np.ndarray) -> list[list[int]]:
     """The pairs of counties that meet, each once."""
+    if not len(shapes):
+        return []
     pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects").T
     return sorted(pairs[pairs[:, 0] < pairs[:, 1]].tolist())

@@ -18,6 +18,14 @@ def lumped_mass(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return np.bincount(triangles.ravel(), np.repeat(triangle_areas(points, triangles) / 3, 3), len(points))
 
 
+def adjacency(pairs: list[list[int]], counties: int) -> sparse.csr_array:
+    """(counties, counties) 1 for each pair, in both orders."""
+    half = sparse.csr_array(
+        (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), shape=(counties, counties)
+    )
+    return half + half.T
+
+
 @dataclass(frozen=True)
 class Domain:
     """Each node belongs to one county, so `integrate(spread(counts))` is `counts` to rounding.

@@ -7,6 +7,8 @@ prevalence that drives infection is W[c, c] times the local one, plus Σ W[c, k]
 import numpy as np
 from scipy import sparse
 
+from epimesh.geometry.domain import Domain
+
 _PARTNERS = 32
 _MOST_AWAY = 0.5
 _ROWS_AT_ONCE = 64  # so that a large region's working arrays stay in the cache
@@ -57,3 +59,13 @@ def _strongest(contacts: np.ndarray) -> sparse.csr_array:
     order = np.lexsort((contacts[row, column], row))
     kept = order[np.searchsorted(row, row, side="right") - np.arange(len(row)) <= _PARTNERS]
     return sparse.csr_array((contacts[row[kept], column[kept]], (row[kept], column[kept])), contacts.shape)
+
+
+def domain_contact(domain: Domain, share: float, distance_power: float) -> sparse.csr_array:
+    """The contact matrix of `gravity_flows` between the centres of the counties' people."""
+    weights = domain.spread(np.ones(domain.counties))
+    centres = domain.integrate(weights[:, None] * domain.points)
+    areas = domain.integrate(np.ones(len(domain.points)))
+    return contact_matrix(
+        gravity_flows(domain.population, centres, areas, distance_power), domain.population, share
+    )

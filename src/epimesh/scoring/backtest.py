@@ -1,7 +1,7 @@
 """Score forecasts on their outcomes, and sum the scores up."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from datetime import date
 from itertools import pairwise
 from typing import Any
@@ -9,46 +9,64 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesh.config.region import HORIZONS
+from epimesh.clean.periods import as_reported
+from epimesh.core.calendar import Calendar
+from epimesh.core.signal import Signal
 from epimesh.hub import LEVELS, forecast_table
 from epimesh.join.series import Series
 from epimesh.scoring.comparison import Comparison, compare
 from epimesh.scoring.measures import covered, quantile, weighted_interval_score
-from epimesh.signals import SIGNALS
 
 KEYS = ["origin_date", "target", "horizon", "location"]
-RIVAL_COLUMNS = ["model", "rival", "target", "level", *(field.name for field in fields(Comparison))]
+RIVAL_COLUMNS = ["model", "rival", "target", "level", *(one.name for one in fields(Comparison))]
 _INTERVALS = (50, 80, 95)
 _SIZES = {"under 25,000": 25e3, "25,000 to 100,000": 1e5, "100,000 to 500,000": 5e5, "over 500,000": np.inf}
 
 
 @dataclass(frozen=True)
 class Truth:
-    """Weekly differences of the cumulative counts in their latest version, uncleaned."""
+    """Each period's value in the latest version, uncleaned. For counts, the change in the total."""
 
     observed: Mapping[str, Series | None]
+    signals: Mapping[str, Signal] = field(default_factory=dict)
+    """Those left out are counts."""
+    calendar: Calendar = Calendar()
+    sizes: np.ndarray | None = None
+    """(counties,) The weights in a total that is a mean. By default they are equal."""
+
+    def values(self, name: str, edges: np.ndarray) -> dict[str, np.ndarray]:
+        """By location, (periods,) from each of the `edges` to the next. NaN where the reports do not cover
+        it, or a cell is unknown or suppressed."""
+        series, signal = self.observed[name], self.signals.get(name, Signal(name))
+        assert series is not None
+        exact = np.array([series.exact_between(*period) for period in pairwise(edges)])
+        counted = signal.family == "counts"
+        values = np.diff(series.on(edges), axis=0) if counted else as_reported(series, series, signal, edges)
+        values = np.where(exact & _reported(series, edges)[:, None], values, np.nan)
+        sizes = [len(one) if self.sizes is None else self.sizes[one].sum() for one in series.members]
+        total = values.sum(axis=1) if signal.whole else np.average(values, axis=1, weights=sizes)
+        return dict(zip(series.units, values.T, strict=True)) | {"total": total}
 
     def outcomes(self, origin: date) -> pd.DataFrame:
-        """The weeks after `origin` that the reports cover, where no cell is unknown or suppressed."""
-        tables = []
-        for name, series in self.observed.items():
-            if series:
-                edges = np.datetime64(origin) + 7 * np.array([0, *HORIZONS])
-                exact = np.array([series.exact_between(*week) for week in pairwise(edges)])
-                exact &= _reported(series, edges)[:, None]
-                counts = np.where(exact, np.diff(series.on(edges), axis=0), np.nan)
-                by_place = dict(zip(series.units, counts.T, strict=True)) | {"total": counts.sum(axis=1)}
-                weeks = {SIGNALS[name].target: np.column_stack(list(by_place.values()))}
-                tables.append(forecast_table(origin, list(by_place), weeks))
+        """The `values` of the horizons after `origin`, where they are known."""
+        tables, edges = [], self.calendar.ends(origin, np.arange(self.calendar.horizons + 1))
+        for name in filter(self.observed.get, self.observed):
+            values, target = (
+                self.values(name, edges),
+                self.signals.get(name, Signal(name)).target(self.calendar),
+            )
+            tables.append(
+                forecast_table(origin, list(values), {target: np.column_stack(list(values.values()))})
+            )
         table = pd.concat(tables).dropna(subset="value").rename(columns={"value": "observed"})
         return table[[*KEYS, "observed"]].reset_index(drop=True)
 
 
 def _reported(series: Series, edges: np.ndarray) -> np.ndarray:
-    """(weeks,) Whether the reports had begun before a week, and none of its own is still to come."""
+    """(periods,) Whether the reports had begun before a period, and none of its own is still to come."""
     spacing = max(int(np.median(np.diff(series.dates[-9:]).astype(int))) if len(series.dates) > 1 else 1, 1)
     first = series.dates[0] - (spacing if series.incident else 0)
-    return (edges[:-1] >= first) & (edges[1:] < series.dates[-1] + spacing)
+    return (edges[:-1] >= first) & (edges[1:] < series.dates[-1] + min(spacing, 28))
 
 
 def aligned(forecasts: pd.DataFrame, outcomes: pd.DataFrame) -> np.ndarray:
@@ -79,10 +97,10 @@ def score_quantiles(quantiles: np.ndarray, outcomes: pd.DataFrame) -> pd.DataFra
     )
 
 
-def skill(scores: pd.DataFrame, ids: Sequence[str], population: np.ndarray) -> pd.DataFrame:
-    """Mean scores, and WIS over `baseline_wis`: in all, by horizon, origin and size."""
+def skill(scores: pd.DataFrame, ids: Sequence[str], population: np.ndarray | None) -> pd.DataFrame:
+    """Mean scores, and WIS over `baseline_wis`: in all, by horizon, origin and size, if that is known."""
     rows = scores[scores.location.isin([*ids, "total"]) & scores.baseline_wis.notna()]
-    sizes = pd.cut(pd.Series(population, ids), [-1, *_SIZES.values()], labels=list(_SIZES))
+    sizes = pd.cut(pd.Series(population, ids, float), [-1, *_SIZES.values()], labels=list(_SIZES))
     rows = rows.assign(
         level=np.where(rows.location == "total", "total", "county"),
         all="all",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epimesh.config.inputs import TableFile
-from epimesh.config.region import HORIZONS
+from epimesh.core.calendar import Calendar
 from epimesh.errors import EpimeshError, some
 from epimesh.hub import LEVELS
 from epimesh.read.places import Places
@@ -36,16 +36,17 @@ def read_rivals(
     places: Places,
     targets: Collection[str],
     origins: Collection[date],
+    calendar: Calendar,
 ) -> Rivals:
     """Rows that the backtest cannot score are left out. If that is all of them, the message says why."""
     rows = pd.concat(
-        [_read(path, settings).assign(file=at) for at, path in enumerate(paths)], ignore_index=True
+        [_read(path, settings, calendar).assign(file=at) for at, path in enumerate(paths)], ignore_index=True
     )
     models, notes = set(rows.model.unique()), []
     for column, known in (
         ("target", list(targets)),
         ("origin_date", [str(origin) for origin in origins]),
-        ("horizon", list(HORIZONS)),
+        ("horizon", list(range(1, calendar.horizons + 1))),
         ("location", [*places.ids, "total"]),
         ("output_type_id", LEVELS.round(3).tolist()),
     ):
@@ -72,7 +73,7 @@ def read_rivals(
     return Rivals(forecasts, notes)
 
 
-def _read(path: Path, settings: TableFile) -> pd.DataFrame:
+def _read(path: Path, settings: TableFile, calendar: Calendar) -> pd.DataFrame:
     mend = f"Rivals need the columns {', '.join(['model', *_NEEDED])}."
     table = read_table(path, settings, lambda header: has_columns(header, *_NEEDED), mend)
     if not (model := first_column(table.header, "model", "model_id")):
@@ -96,10 +97,10 @@ def _read(path: Path, settings: TableFile) -> pd.DataFrame:
     }
     if table.has("target_end_date"):
         days = (table.dates("target_end_date") - origins) / np.timedelta64(1, "D")
-        mend = "Make the origin the last day of data, and count weeks from 1"
-        faults[f"`target_end_date` is not `horizon` weeks after `origin_date`. {mend}"] = (
-            abs(days - 7 * horizons) > 0
-        )
+        mend = "Make the origin the last day of data, and count from 1"
+        faults[f"`target_end_date` is not `horizon` {calendar.step}s after `origin_date`. {mend}"] = abs(
+            days - calendar.days * horizons
+        ) > 3 * (calendar.step == "month")
     for fault, found in faults.items():
         if found.any():
             table.fail(int(found.argmax()), fault)

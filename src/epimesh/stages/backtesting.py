@@ -14,7 +14,6 @@ from epimesh.read.fetch.retrieve import Store
 from epimesh.read.places import Places
 from epimesh.scoring.backtest import (
     RIVAL_COLUMNS,
-    Truth,
     aligned,
     enclosure,
     like_for_like,
@@ -23,9 +22,8 @@ from epimesh.scoring.backtest import (
 )
 from epimesh.scoring.measures import weighted_interval_score
 from epimesh.scoring.rivals import Rivals, read_rivals
-from epimesh.signals import SIGNALS
-from epimesh.stages.forecasting import reference_forecasts
 from epimesh.stages.job import Job
+from epimesh.stages.references import reference_tables
 
 
 def score_backtest(job: Job) -> None:
@@ -86,12 +84,14 @@ def load_rivals(region: Region, store: Store, places: Places) -> Rivals:
     """The forecasts of `backtest.rivals`, if there are any. No result is written."""
     if not (region.backtest and (settings := region.backtest.rivals)):
         return Rivals({}, [])
-    targets = [SIGNALS[name].target for name in region.signals]
-    return read_rivals(store.paths(settings), settings, places, targets, region.backtest.origins)
+    targets = [region.signal(name).target(region.calendar) for name in region.signals]
+    return read_rivals(
+        store.paths(settings), settings, places, targets, region.backtest.origins, region.calendar
+    )
 
 
 def outcomes_of(job: Job, origins: Sequence[date]) -> pd.DataFrame:
-    return pd.concat(map(Truth(job.observed).outcomes, origins), ignore_index=True)
+    return pd.concat(map(job.truth.outcomes, origins), ignore_index=True)
 
 
 def read_parts(job: Job, run: str, origins: Sequence[date]) -> pd.DataFrame:
@@ -111,7 +111,7 @@ def read_members(job: Job, run: str, origins: Sequence[date]) -> Iterator[tuple[
 def _references(job: Job, origins: Sequence[date], outcomes: pd.DataFrame) -> dict[str, np.ndarray]:
     tables: dict[str, list[pd.DataFrame]] = {}
     for origin in origins:
-        for name, table in reference_forecasts(job, origin).items():
+        for name, table in reference_tables(job, job.known_then(origin)).items():
             tables.setdefault(name, []).append(table)
     return {name: aligned(pd.concat(parts), outcomes) for name, parts in tables.items()}
 

@@ -3,37 +3,41 @@
 from pathlib import Path
 
 import geopandas as gpd
-import shapely
 
-from epimesh.config import Region
+from epimesh.config import Region, load_region
 from epimesh.files import atomic, write_json
-from epimesh.geometry.counties import Counties, read_counties, touching
+from epimesh.geometry.counties import Counties, listed_counties, read_counties, touching
 from epimesh.read.fetch.retrieve import Store
 from epimesh.stages.job import Job
 
 
 def load_counties(region: Region, store: Store) -> Counties:
     """A region's cleaned counties and their people. No result is written."""
+    if not region.boundaries:
+        return listed_counties(region, store)
     return read_counties(region.boundaries, region.population, store)
 
 
 def read_boundaries(job: Job) -> None:
-    """Write inputs/boundaries.gpkg and inputs/counties.json."""
-    counties = load_counties(job.region, job.store)
+    """Write inputs/counties.json, and inputs/boundaries.gpkg if the region has boundaries."""
+    counties = load_counties(
+        load_region(job.region_file), job.store
+    )  # with no `end` that earlier counts gave
     places = counties.places
     columns = {"county": places.ids, "name": places.names, "population": counties.population}
-    frame = gpd.GeoDataFrame(columns, geometry=counties.shapes, crs=counties.crs)
-    write_polygons(job.folder / "inputs" / "boundaries.gpkg", frame)
+    if counties.crs:
+        frame = gpd.GeoDataFrame(columns, geometry=counties.shapes, crs=counties.crs)
+        write_polygons(job.folder / "inputs" / "boundaries.gpkg", frame)
     write_json(
         job.folder / "inputs" / "counties.json",
         {
             "ids": places.ids,
             "names": places.names,
             "parts": places.parts,
-            "population": counties.population.tolist(),
-            "area_km2": shapely.area(counties.shapes).tolist(),
+            "population": None if counties.population is None else counties.population.tolist(),
+            "area_km2": [shape.area for shape in counties.shapes],
             "neighbours": touching(counties.shapes),
-            "crs": counties.crs.srs,
+            "crs": counties.crs and counties.crs.srs,
             "population_layout": counties.population_layout,
             "notes": counties.notes,
         },

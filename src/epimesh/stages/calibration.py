@@ -1,16 +1,19 @@
 """Calibrate a run with `fit: county`, store the fit, and solve with it."""
 
+from pathlib import Path
+
 import numpy as np
 
+from epimesh.core.calendar import Calendar
+from epimesh.errors import EpimeshError
+from epimesh.forecasters._references import with_total
 from epimesh.forecasters.pde.calibration import Fit
-from epimesh.forecasters.pde.forecaster import recent_posterior
+from epimesh.forecasters.pde.forecaster import PdeMember
 from epimesh.forecasters.pde.history import History
 from epimesh.forecasters.pde.posterior import Posterior
-from epimesh.forecasters.pde.problem import build_posterior
+from epimesh.forecasters.pde.problem import Setting, build_posterior
 from epimesh.forecasters.pde.storage import fitted
-from epimesh.forecasters.units import with_total
-from epimesh.signals import DEATHS
-from epimesh.stages.ground import ground_of, naming_the_run
+from epimesh.stages.contact import run_contact
 from epimesh.stages.job import Job
 from epimesh.stages.run_files import Snapshot, snapshot_days, write_run
 
@@ -30,20 +33,29 @@ def calibrate_history(job: Job) -> None:
 
 def calibrate_origin(job: Job) -> None:
     """Write `fit_origin.npz`, fitted to the last weeks up to the forecast's origin."""
-    known = job.record.at(job.region.origin, None)
-    with naming_the_run(job):
-        fitted(
-            recent_posterior(known, ground_of(job), job.settings),
-            job.run_folder / "fit_origin.npz",
-            again=True,
-        )
+    with job.naming_the_run():
+        posterior = pde_of(job).posterior(job.panel(job.record.at(job.region.origin)), job.ground)
+        fitted(_required(posterior), job.run_folder / "fit_origin.npz", again=True)
+
+
+def pde_of(job: Job, fit_file: Path | None = None) -> PdeMember:
+    setting = Setting(job.domain, run_contact(job), job.settings, job.region.disease)
+    return PdeMember(setting, job.region.stated_start, fit_file)
 
 
 def _history(job: Job, again: bool) -> History:
-    known = job.record.at(job.region.end, None)
-    with naming_the_run(job):
-        posterior = build_posterior(known, ground_of(job), job.settings, job.region.start)
+    """Its weeks end on the last day, whatever the calendar of the forecasts."""
+    known = job.record.at(job.region.end)
+    with job.naming_the_run():
+        panel = job.panel(known, Calendar(weekday=known.origin.weekday()))
+        posterior = _required(build_posterior(panel, job.ground, pde_of(job).setting, job.region.start))
         return History(posterior, fitted(posterior, job.run_folder / "fit.npz", again), known)
+
+
+def _required(posterior: Posterior | None) -> Posterior:
+    if posterior is None:
+        raise EpimeshError("no weekly count is reported in the days that it fits. Move `start` or `end`.")
+    return posterior
 
 
 def solve_calibrated(job: Job) -> None:
@@ -51,7 +63,7 @@ def solve_calibrated(job: Job) -> None:
     history, domain, days = _history(job, again=False), job.domain, snapshot_days(job)
     posterior, fit, people = history.posterior, history.fit, history.people()
     reported = {name: history.reported(name) for name in posterior.observations}
-    deaths = reported.pop(DEATHS.name, people[..., 4])
+    deaths = reported.pop("deaths", people[..., 4])
     transmission = history.transmission() | {
         f"reported_{name}": with_total(one) for name, one in reported.items()
     }
@@ -66,9 +78,10 @@ def solve_calibrated(job: Job) -> None:
         "unknowns": len(fit.point),
         "iterations": fit.iterations,
         **{
-            f"{one.signal.one}_delay_days": one.delay(posterior.split(fit.point))[0] + 1 / one.course.removal
+            f"{one.name.removesuffix('s')}_delay_days": one.delay(posterior.split(fit.point))[0]
+            + 1 / one.course.removal
             for one in posterior.observations.values()
-            if one.signal.severe
+            if one.severe
         },
         "dispersion": {name: noise.dispersion for name, noise in fit.noise.items()},
         "warnings": _warnings(job, posterior, fit, people),
@@ -80,7 +93,7 @@ def _warnings(job: Job, posterior: Posterior, fit: Fit, people: np.ndarray) -> l
     warnings = []
     if fit.remaining > _CONVERGED:
         warnings.append("The calibration stopped before it converged, so the fit may be poor.")
-    if spent := int((people[-1, :, 0] < 0.05 * job.population).sum()):
+    if spent := int((people[-1, :, 0] < 0.05 * job.people).sum()):
         warnings.append(
             f"In {spent} counties nearly everyone has been infected. If that is unlikely, raise `delta`."
         )

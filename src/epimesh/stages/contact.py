@@ -1,9 +1,8 @@
 """Build a run's contact matrix from its settings."""
 
-import numpy as np
 from scipy import sparse
 
-from epimesh.model.contact import contact_matrix, gravity_flows
+from epimesh.model.contact import contact_matrix, domain_contact
 from epimesh.read.flows import read_flows
 from epimesh.stages.job import Job
 
@@ -13,11 +12,7 @@ def run_contact(job: Job) -> sparse.csr_array | None:
     settings, domain = job.settings.equations.contact, job.domain
     if settings is None or settings.share == 0:
         return None
-    if settings.flows:
-        flows = read_flows(job.store.paths(settings.flows), settings.flows, job.places).toarray()
-    else:
-        weights = domain.spread(np.ones(domain.counties))
-        centres = domain.integrate(weights[:, None] * domain.points)
-        areas = domain.integrate(np.ones(len(domain.points)))
-        flows = gravity_flows(domain.population, centres, areas, settings.distance_power)
+    if not settings.flows:
+        return domain_contact(domain, settings.share, settings.distance_power)
+    flows = read_flows(job.store.paths(settings.flows), settings.flows, job.places).toarray()
     return contact_matrix(flows, domain.population, settings.share)

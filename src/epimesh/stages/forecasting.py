@@ -1,95 +1,131 @@
 """Forecast with any kind of run, from the last origin or from past ones."""
 
-from collections.abc import Collection
-from datetime import date
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from epimesh.clean.known import Known
-from epimesh.config.runs import parse_run
+from epimesh.core.forecast import Forecast
+from epimesh.core.member import Member
 from epimesh.errors import EpimeshError, some
-from epimesh.files import write_csv
-from epimesh.forecasters import forecaster
-from epimesh.forecasters.base import Forecast, Ground, Weeks
-from epimesh.forecasters.units import targets
+from epimesh.files import write_arrays, write_csv, write_json
+from epimesh.forecasters._references import with_total
 from epimesh.hub import forecast_table
-from epimesh.stages.ground import ground_of, naming_the_run
+from epimesh.stages.draws import effect_file, under, write_draws
 from epimesh.stages.job import Job
+from epimesh.stages.members import each_signal, members_of
+from epimesh.stages.references import REFERENCES, reference_tables
 from epimesh.stages.scenarios import forecast_name, scenario_factors
 
 _TESTED_SCENARIOS = ("central", "milder", "severe")
-_REFERENCES = ("baseline", "lagged_cases")
+
+
+@dataclass(frozen=True)
+class _Made:
+    """A run's forecasts from one origin."""
+
+    job: Job
+    known: Known
+    central: dict[str, Forecast]
+    effects: dict[str, dict[str, np.ndarray]]
+    """By scenario and signal, (horizons, places) factors. None for a run that knows nothing of contact."""
+
+    def table(self, scenario: str, to_date: bool = False) -> pd.DataFrame:
+        """In the hub layout. `to_date` adds the deaths' running totals."""
+        kind, tables = self.job.settings.kind, []
+        for name, one in under(self.central, self.effects.get(scenario, {})).items():
+            if kind == "lattice":
+                means = {one.signal.target(one.calendar): with_total(one.draws[0])}
+                return forecast_table(one.origin, self.job.locations, means, one.calendar)
+            tables += (
+                reference_tables(self.job, self.known, [kind], [name]).values()
+                if kind in REFERENCES
+                else [one.quantiles()]
+            )
+            if to_date and name == "deaths" and one.signal.family == "counts":
+                series = self.known.series[name]
+                so_far = series.shared_out(series.values[-1], one.draws.mean(axis=(0, 1)))
+                tables.append(one.to_date(_whole(so_far.clip(0.0))))
+        return pd.concat(tables)
+
+    def write_members(self, path: Path) -> None:
+        tables = [
+            own.quantiles().assign(model=name)
+            for one in self.central.values()
+            for name, own in one.members.items()
+        ]
+        if tables:
+            write_csv(path, pd.concat(tables))
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _whole(counts: np.ndarray) -> np.ndarray:
+    """Rounded so that their sum stays."""
+    return np.diff(np.rint(counts.cumsum()), prepend=0.0)
 
 
 def forecast(job: Job) -> None:
-    """Write the forecast of each scenario, from the last week's end up to `end`."""
-    origin, scenarios = job.region.origin, job.scenarios or job.region.all_scenarios
-    ground = ground_of(job, job.run_folder / "fit_origin.npz")
-    made = _forecast(job, known := job.record.at(origin, None), ground, scenarios)
-    for name in scenarios:
-        write_csv(
-            job.run_folder / forecast_name(name),
-            _table(job, origin, made.scenarios.get(name, made.central), known),
-        )
+    """Write the forecast of each scenario, from the last period's end up to `end`."""
+    scenarios, folder = job.scenarios or job.region.all_scenarios, job.run_folder
+    made = _forecast(
+        job, job.record.at(job.region.origin), _members(job, folder / "fit_origin.npz"), scenarios
+    )
     if "central" in scenarios:
-        _write_members(job, origin, made, job.run_folder / "members.csv")
+        write_draws(folder / "draws.parquet", made.central)
+        made.write_members(folder / "members.csv")
+        about = {name: {"weights": one.weights, "notes": one.notes} for name, one in made.central.items()}
+        write_json(folder / "ensemble.json", about)
+    for name in scenarios:
+        if name != "central":
+            effects = made.effects.get(name, {})
+            write_arrays(
+                effect_file(folder, name), {"signals": list(effects), "factors": list(effects.values())}
+            )
+        write_csv(folder / forecast_name(name), made.table(name, to_date=True))
 
 
 def backtest(job: Job) -> None:
     """Write a run's forecast from each origin, with the central values of the milder and severe scenarios."""
     if not (job.origins or job.region.backtest):
         raise EpimeshError(f"{job.region_file}: it has no `backtest`. Add one, with `first` and `last`.")
-    ground, folder = ground_of(job), job.run_folder / "backtest"
+    members, folder = _members(job), job.run_folder / "backtest"
     for origin in job.origins or job.region.backtest.origins:  # type: ignore[union-attr]
-        made = _forecast(job, known := known_then(job, origin), ground, _TESTED_SCENARIOS)
-        scenarios = {"central": made.central} | made.scenarios
-        table = pd.concat(
-            _table(job, origin, one, known).assign(scenario=name) for name, one in scenarios.items()
-        )
+        made = _forecast(job, job.known_then(origin), members, _TESTED_SCENARIOS)
+        table = pd.concat(made.table(name).assign(scenario=name) for name in ("central", *made.effects))
         kept = (table.scenario == "central") | (table.output_type == "mean") | (table.output_type_id == 0.5)
-        _write_members(job, origin, made, folder / "members" / f"{origin}.csv")
+        made.write_members(folder / "members" / f"{origin}.csv")
         write_csv(folder / f"{origin}.csv", table[kept])
 
 
-def known_then(job: Job, origin: date) -> Known:
-    return job.record.at(origin, job.region.backtest.lag_days if job.region.backtest else 0)
+def _members(job: Job, fit_file: Path | None = None) -> dict[str, Member]:
+    with job.naming_the_run():
+        if not job.settings.forecasts:
+            raise EpimeshError("it makes no forecast. Give it `fit: county`.")
+        return {} if job.settings.lattice else members_of(job, fit_file)
 
 
-def reference_forecasts(job: Job, origin: date) -> dict[str, pd.DataFrame]:
-    """The tables of the baseline, and of the lagged-cases model where the data allow it."""
-    known, ground = known_then(job, origin), ground_of(job)
-    made = {kind: forecaster(kind)(known, ground, parse_run({kind: {}}), {}).central for kind in _REFERENCES}
-    return {kind: _table(job, origin, weekly) for kind, weekly in made.items() if weekly}
-
-
-def _forecast(job: Job, known: Known, ground: Ground, scenarios: Collection[str]) -> Forecast:
+def _forecast(job: Job, known: Known, members: Mapping[str, Any], scenarios: Collection[str]) -> _Made:
     factors = scenario_factors(job, known.origin)
     if unknown := set(scenarios) - set(factors):
         raise EpimeshError(
             f"{job.region_file}: no scenario is named {some(unknown)}. Choose from {some(factors)}."
         )
-    run, factors = job.settings, {name: factors[name] for name in ("central", *scenarios)}
-    with naming_the_run(job):
-        if not run.forecasts:
-            raise EpimeshError("it makes no forecast. Give it `fit: county`.")
-        made = forecaster(run.kind)(known, ground, run, factors)
-        if not made.central:
+    factors = {name: factors[name] for name in scenarios if name != "central"}
+    with job.naming_the_run():
+        panel = job.panel(known)
+        if job.settings.lattice:
+            from epimesh.stages.lattice import lattice_of
+
+            return _Made(job, known, *lattice_of(job).forecast(known, panel, factors))
+        if not (central := each_signal(panel, job.ground, members)):
             raise EpimeshError(
-                f"the counts known on {known.origin} give it nothing to forecast from. It needs a whole week "
-                "of each signal that it uses, for the same places. Choose a later date."
+                f"the counts known on {known.origin} give it nothing to forecast from. It needs a whole "
+                f"{panel.calendar.step} of each signal that it uses, for the same places. Try a later date."
             )
-    return made
-
-
-def _table(job: Job, origin: date, weekly: Weeks, known: Known | None = None) -> pd.DataFrame:
-    return forecast_table(origin, [*job.places.ids, "total"], targets(weekly, known))
-
-
-def _write_members(job: Job, origin: date, made: Forecast, path: Path) -> None:
-    if made.members:
-        write_csv(
-            path, pd.concat(_table(job, origin, one).assign(model=name) for name, one in made.members.items())
-        )
-    else:
-        path.unlink(missing_ok=True)
+        effects = members["pde"].effects(panel, job.ground, factors) if "pde" in members else {}
+    return _Made(job, known, central, effects)

@@ -12,7 +12,6 @@ from epimesh.clean.known import write_record
 from epimesh.config.region import HORIZONS
 from epimesh.errors import EpimeshError
 from epimesh.files import read_csv, write_csv, write_json
-from epimesh.hub import forecast_table
 from epimesh.publish import kept
 from epimesh.signals import SIGNALS
 from epimesh.stages.job import Job
@@ -20,7 +19,9 @@ from epimesh.stages.job import Job
 
 def issue(job: Job) -> None:
     """Write `forecast.csv`. The first of each origin is kept in `issued/`, and its counts in `versions/`."""
-    kept.copy(_keep(job), job.folder / "forecast.csv")
+    kept.copy(forecast := _keep(job), job.folder / "forecast.csv")
+    if (draws := forecast.with_name("draws.parquet")).exists():  # earlier versions made none
+        kept.copy(draws, job.folder / draws.name)
 
 
 def _keep(job: Job) -> Path:
@@ -43,21 +44,15 @@ def _issued(job: Job) -> dict[date, Path]:
 
 def score_issued(job: Job) -> None:
     """Write `issued/scores.csv`, on the latest counts, and `inputs/news.json`."""
-    from epimesh.config.runs import parse_run
-    from epimesh.forecasters.baseline import forecast as baseline
-    from epimesh.forecasters.units import targets
-    from epimesh.scoring.backtest import KEYS, Truth, score_forecasts
-    from epimesh.stages.ground import ground_of
+    from epimesh.scoring.backtest import KEYS, score_forecasts
+    from epimesh.stages.references import reference_tables
 
-    truth, known, tables = Truth(job.observed), job.record.at(job.region.origin), []
+    truth, known, tables = job.truth, job.record.at(job.region.origin), []
     for origin, file in _issued(job).items():
         outcomes = truth.outcomes(origin)
         scores = score_forecasts(read_csv(file), outcomes).set_index(KEYS).assign(baseline_wis=float("nan"))
-        if len(scores) and (
-            flat := baseline(known.earlier(origin), ground_of(job), parse_run({"baseline": {}}), {}).central
-        ):
-            reference = forecast_table(origin, [*job.places.ids, "total"], targets(flat, None))
-            scores["baseline_wis"] = score_forecasts(reference, outcomes).set_index(KEYS).wis
+        if len(scores) and (flat := reference_tables(job, known.earlier(origin), ["baseline"])):
+            scores["baseline_wis"] = score_forecasts(flat["baseline"], outcomes).set_index(KEYS).wis
         tables.append(scores.reset_index())
     table = pd.concat([one for one in tables if len(one)] or tables).assign(model=job.region.forecaster)
     write_csv(job.folder / "issued" / "scores.csv", table.set_index("model").reset_index())

@@ -1,23 +1,32 @@
 """What a stage works on: a region, one of its runs, and the results of the stages before."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from epimesh.clean.known import Record, read_record
+from epimesh.clean.known import Known, Record, read_record
 from epimesh.clean.region import load_counts, record_of
 from epimesh.config import Region, Run, load_region
 from epimesh.core.calendar import Calendar
+from epimesh.core.forecast import Forecast
+from epimesh.core.member import Ground
+from epimesh.core.panel import Panel
+from epimesh.core.signal import SHORT_FORMS
 from epimesh.errors import EpimeshError, some
 from epimesh.files import read_arrays, read_csv, read_json
-from epimesh.geometry.domain import Domain
+from epimesh.geometry.domain import Domain, adjacency
+from epimesh.hub import TOTAL
 from epimesh.join.series import Series, from_frame
 from epimesh.read.fetch.retrieve import Store
 from epimesh.read.places import Places
-from epimesh.signals import SIGNALS
+from epimesh.scoring.backtest import Truth
+from epimesh.stages.draws import effect_file, read_draws, under
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class Job:
 
     def forget_counts(self) -> None:
         """Drop what was read of the results of `observe`."""
-        for name in ("region", "record", "observed"):
+        for name in ("region", "record", "observed", "forecasts"):
             vars(self).pop(name, None)
 
     @property
@@ -93,13 +102,56 @@ class Job:
     def places(self) -> Places:
         return Places(self._counties["ids"], self._counties["names"], self._counties["parts"])
 
+    @property
+    def locations(self) -> list[str]:
+        """The counties, and then `total`."""
+        return list(dict.fromkeys([*self.places.ids, TOTAL]))
+
     @cached_property
-    def population(self) -> np.ndarray:
-        return np.array(self._counties["population"], float)
+    def population(self) -> np.ndarray | None:
+        """None if the region file gives none."""
+        return None if (people := self._counties["population"]) is None else np.array(people, float)
 
     @property
-    def area_km2(self) -> float:
-        return float(sum(self._counties["area_km2"]))
+    def people(self) -> np.ndarray:
+        """The population, for the stages that cannot do without."""
+        if self.population is None:
+            raise EpimeshError(f"{self.region_file}: this stage needs `population`. Add it.")
+        return self.population
+
+    @property
+    def area_km2(self) -> float | None:
+        return sum(self._counties["area_km2"]) or None
+
+    @cached_property
+    def polygons(self) -> Any:
+        """The cleaned counties, as a GeoDataFrame in km."""
+        import geopandas
+
+        if not self.region.boundaries:
+            raise EpimeshError(f"{self.region_file}: this stage needs `boundaries`. Add them.")
+        return geopandas.read_file(self.folder / "inputs" / "boundaries.gpkg")
+
+    @cached_property
+    def districts(self) -> dict[str, str] | None:
+        """Each county's district."""
+        from epimesh.read.listed import read_districts
+
+        settings = self.region.districts
+        return settings and read_districts(self.store.paths(settings), settings, self.places)
+
+    @cached_property
+    def ground(self) -> Ground:
+        if (pairs := self._counties.get("neighbours")) is None:  # results of version 0.1
+            from epimesh.geometry.counties import touching
+
+            pairs = touching(self.polygons.geometry.to_numpy())
+        neighbours = adjacency(pairs, len(self.places)) if self.region.boundaries else None
+        days = self.region.disease.report_days
+        for name in days.keys() & SHORT_FORMS if self.run else ():  # a run's own delays are its members' too
+            if (key := f"{name}_days") in self.settings.delays.model_fields_set:
+                days[name] += getattr(self.settings.delays, key) - self.region.disease.link(name).delay_days  # type: ignore[union-attr]
+        return Ground(self.places.ids, self.population, neighbours, days)
 
     @cached_property
     def record(self) -> Record:
@@ -110,14 +162,58 @@ class Job:
 
     @cached_property
     def observed(self) -> dict[str, Series | None]:
-        """Each signal's cumulative counts in their latest version; None for one that the region lacks."""
+        """Each signal's running sums in their latest version; None for one that the region lacks."""
         if (self.folder / "inputs" / "rows.parquet").exists():
-            return dict.fromkeys(SIGNALS) | self.record.at(self.region.end).series
+            return (
+                dict.fromkeys([*SHORT_FORMS, *self.region.signals]) | self.record.at(self.region.end).series
+            )
         frame = read_csv(self.folder / "observed.csv")
         facts = read_json(self.folder / "inputs" / "counts.json")
-        return dict.fromkeys(SIGNALS) | {
+        return dict.fromkeys([*SHORT_FORMS, *self.region.signals]) | {
             name: from_frame(frame, name, self.places.ids, facts[name]["groups"]) for name in facts
         }
+
+    @property
+    def truth(self) -> Truth:
+        signals = {name: self.region.signal(name) for name in self.region.signals}
+        return Truth(self.observed, signals, self.region.calendar, self.ground.sizes)
+
+    def known_then(self, origin: date) -> Known:
+        """What a backtest may see."""
+        return self.record.at(origin, self.region.backtest.lag_days if self.region.backtest else 0)
+
+    def panel(self, known: Known, calendar: Calendar | None = None) -> Panel:
+        """The signals that the run may see. The first that has a count is the target."""
+        hidden = ["cases"] if self.run and not self.settings.use_cases else []
+        if not (names := [name for name in known.series if name not in hidden]):
+            raise EpimeshError(f"no count is known on {known.origin}. Choose a later date.")
+        panel = known.panel(calendar or self.region.calendar, names[0])
+        return replace(panel, tracks={name: panel.tracks[name] for name in names})
+
+    @cached_property
+    def forecasts(self) -> dict[str, Forecast]:
+        """By signal, the region's central forecast."""
+        return read_draws(self.folder / "runs" / str(self.region.forecaster) / "draws.parquet")
+
+    def forecasts_of(self, run: str, scenario: str = "central") -> dict[str, Forecast]:
+        """The same for any run and scenario. A signal that the scenario cannot change is left out."""
+        folder = self.folder / "runs" / run
+        central = self.forecasts if run == self.region.forecaster else read_draws(folder / "draws.parquet")
+        if scenario == "central":
+            return central
+        stored = read_arrays(effect_file(folder, scenario))
+        effects = dict(zip(stored["signals"].tolist(), stored["factors"], strict=True))
+        return under({name: central[name] for name in central if name in effects}, effects)
+
+    @contextmanager
+    def naming_the_run(self) -> Iterator[None]:
+        """A member knows of no file, so its messages are given their place here."""
+        try:
+            yield
+        except EpimeshError as error:
+            if str(error).startswith(str(self.region_file)):
+                raise
+            raise EpimeshError(f"{self.region_file}: runs.{self.run}: {error}") from None
 
     @property
     def deaths(self) -> Series:

@@ -4,43 +4,47 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from epimesh.config.region import HORIZONS
 from epimesh.errors import EpimeshError, some
 from epimesh.files import atomic, write_csv, write_json
 from epimesh.forecasters.lattice.calibration import WEEK, Calibration
 from epimesh.forecasters.lattice.forecaster import LatticeModel
-from epimesh.forecasters.lattice.sir import RATES
+from epimesh.forecasters.lattice.sir import RATES, LatticeSIR
+from epimesh.forecasters.lattice.sites import rasterize_sites
 from epimesh.forecasters.lattice.validation import WEEKS, validation_table
 from epimesh.join.series import Series
-from epimesh.signals import CASES
-from epimesh.stages.ground import ground_of, naming_the_run
 from epimesh.stages.job import Job
 from epimesh.stages.scenarios import scenario_factors
 
 
 def run_lattice(job: Job) -> None:
     """Write calibrations.csv, validation.csv, lattice.json, forecast.gpkg and a GeoJSON for each scenario."""
-    origin, cases, validation = job.region.origin, job.observed[CASES.name], []
-    with naming_the_run(job):
+    origin, cases, validation = job.region.origin, job.observed["cases"], []
+    with job.naming_the_run():
         if job.settings.lattice is None or cases is None:
             raise EpimeshError("it is no lattice. Give it `lattice: {}`, or choose another run.")
-        run = LatticeModel.of(ground_of(job), job.settings.lattice)
+        run = lattice_of(job)
         chains = {origin: run.chain(job.record.at(origin, None))}
         for base in _base_dates(run, cases, chains[origin]):
             end = base + timedelta(WEEK)
             chains[end] = chains.get(end) or run.chain(job.record.at(end, None))
-            paths = run.paths(chains[end][-1], end, scenario_factors(job, end))
+            paths = run.paths(chains[end][-1], end, scenario_factors(job, end, WEEKS))
             validation.append(validation_table(cases, base, paths))
     rows = [_calibration_rows(job, end, one) for end in sorted(chains) for one in chains[end]]
     _write_layers(job, cases, run.paths(chains[origin][-1], origin, scenario_factors(job, origin)))
     write_csv(job.run_folder / "calibrations.csv", pd.concat(rows))
     write_csv(job.run_folder / "validation.csv", pd.concat(validation))
     write_json(job.run_folder / "lattice.json", _summary(job, run, chains))
+
+
+def lattice_of(job: Job) -> LatticeModel:
+    settings, shapes = job.settings.lattice, job.polygons.geometry.to_numpy()
+    sites = rasterize_sites(shapes, job.ground.population, settings.cell_km, settings.neighbours)
+    model = LatticeSIR(sites, settings.normalisation == "region")
+    return LatticeModel(job.ground, settings, model, job.region.stated_start)
 
 
 def _base_dates(run: LatticeModel, cases: Series, chain: list[Calibration]) -> list[date]:
@@ -92,8 +96,8 @@ def _summary(job: Job, run: LatticeModel, chains: Mapping[date, list[Calibration
 
 
 def _write_layers(job: Job, cases: Series, scenarios: Mapping[str, np.ndarray]) -> None:
-    """Each county's reported week and four forecast weeks, in longitude and latitude."""
-    counties = gpd.read_file(job.folder / "inputs" / "boundaries.gpkg")
+    """Each county's reported week and the forecast weeks, in longitude and latitude."""
+    counties = job.polygons
     folder, origin, shapes = job.run_folder, job.region.origin, counties.geometry.to_numpy()
     if len({name.lower() for name in scenarios}) < len(scenarios):
         raise EpimeshError(
@@ -108,7 +112,9 @@ def _write_layers(job: Job, cases: Series, scenarios: Mapping[str, np.ndarray]) 
         stale.unlink()
     with atomic(folder / "forecast.gpkg") as package:
         for name, weekly in scenarios.items():
-            layer = counties.assign(**{f"cases_{WEEK * week}": weekly[week].round(2) for week in HORIZONS})
+            layer = counties.assign(
+                **{f"cases_{WEEK * week}": weekly[week].round(2) for week in range(1, len(weekly))}
+            )
             layer.to_file(package, layer=name, driver="GPKG", promote_to_multi=True)
             with atomic(folder / f"forecast_{name}.geojson") as scratch:
                 layer.to_file(scratch, layer=name, driver="GeoJSON", RFC7946="YES", COORDINATE_PRECISION=5)

@@ -19,7 +19,7 @@ from epimesh.stages.job import Job
 
 def simplify(job: Job) -> None:
     """Write geometry/simplified.gpkg: the counties with the edges that the mesh will have."""
-    counties = _boundaries(job)
+    counties = job.polygons
     _, sizes = _sizes(job, counties)
     shapes = simplify_coverage(counties.geometry.to_numpy(), sizes, job.places.names)
     write_polygons(
@@ -39,7 +39,7 @@ def extract_vertices(job: Job) -> None:
 
 def make_mesh(job: Job) -> None:
     """Write mesh.msh and geometry/quality.json."""
-    folder, counties = job.mesh_folder / "geometry", _boundaries(job)
+    folder, counties = job.mesh_folder / "geometry", job.polygons
     graph = from_tables(read_csv(folder / "vertices.csv"), read_csv(folder / "edges.csv"))
     mesh = triangulate(graph, job.places.names)
     errors = np.abs(mesh.county_areas() / counties.area.to_numpy() - 1)
@@ -59,9 +59,9 @@ def make_mesh(job: Job) -> None:
 
 def rasterize(job: Job) -> None:
     """Write geometry/domain.npz: the mesh, each node's county and the population density."""
-    domain = even_domain(read_mesh(job.mesh_folder / "mesh.msh"), job.population)
-    if detail := job.region.population.detail:
-        counties = _boundaries(job)
+    domain = even_domain(read_mesh(job.mesh_folder / "mesh.msh"), job.people)
+    if detail := job.region.population and job.region.population.detail:
+        counties = job.polygons
         shapes = counties.geometry.to_numpy()
         people = read_detail(
             detail, job.store, shapes, job.places.names, counties.crs, sample_spacing(domain)
@@ -70,10 +70,6 @@ def rasterize(job: Job) -> None:
     write_arrays(job.mesh_folder / "geometry" / "domain.npz", asdict(domain))
 
 
-def _boundaries(job: Job) -> gpd.GeoDataFrame:
-    return gpd.read_file(job.folder / "inputs" / "boundaries.gpkg")
-
-
 def _sizes(job: Job, counties: gpd.GeoDataFrame) -> tuple[float, np.ndarray]:
     settings = (job.run and job.settings.mesh) or job.region.mesh
-    return county_sizes(counties.area.to_numpy(), job.population, settings)
+    return county_sizes(counties.area.to_numpy(), job.people, settings)

@@ -84,7 +84,7 @@ def _travellers(job: Job) -> Travellers | None:
         return None
     schedule = _schedule(job, settings.people_per_day, "travellers")
     if not isinstance(settings.people_per_day, ByCounty):
-        schedule = Schedule(schedule.days, np.outer(schedule.values, job.population / job.population.sum()))
+        schedule = Schedule(schedule.days, np.outer(schedule.values, job.people / job.people.sum()))
     return Travellers(schedule, settings.random)
 
 

@@ -4,13 +4,12 @@ from datetime import date
 
 import numpy as np
 
-from epimesh.config.region import HORIZONS
 from epimesh.stages.job import Job
 
 
-def scenario_factors(job: Job, origin: date) -> dict[str, np.ndarray]:
+def scenario_factors(job: Job, origin: date, weeks: int | None = None) -> dict[str, np.ndarray]:
     """By scenario, `central` first, (days after the origin, counties). Changes that overlap multiply."""
-    days = np.datetime64(origin) + np.arange(1, 7 * max(HORIZONS) + 1)
+    days = np.datetime64(origin) + np.arange(1, 7 * (weeks or job.region.horizons) + 1)
     factors = {}
     for name, changes in job.region.all_scenarios.items():
         factors[name] = np.ones((len(days), len(job.places)))

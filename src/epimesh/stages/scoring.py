@@ -6,23 +6,22 @@ import pandas as pd
 from epimesh.files import read_csv, write_csv
 from epimesh.join.series import Series
 from epimesh.scoring.measures import relative_l2
-from epimesh.signals import DEATHS, SIGNALS
 from epimesh.stages.job import Job
 
 
 def score(job: Job) -> None:
     """Write `errors.csv`: relative L2 over the days from `start` to `end` that have a report."""
-    name, places = job.region.headline, job.places
+    name, places = job.region.modelled[0], job.places
     series = job.observed[name]
     assert series is not None
-    file = "counties.csv" if name == DEATHS.name else "transmission.csv"
+    file = "counties.csv" if name == "deaths" else "transmission.csv"
     run = read_csv(job.run_folder / file).pivot(index="date", columns="county", values=f"reported_{name}")
     days = np.isin(series.dates, job.dates)
     modelled = (
         run.loc[series.dates[days].astype(str), places.ids].to_numpy() @ series.membership(len(places)).T
     )
     modelled, observed = (
-        _known_part(counts, series, days, to_date=bool(SIGNALS[name].cumulative_target))
+        _known_part(counts, series, days, to_date=name == "deaths")
         for counts in (modelled, series.values[days])
     )
     errors = dict.fromkeys(places.ids, np.nan)

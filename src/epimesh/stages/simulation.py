@@ -21,7 +21,7 @@ _NOTABLE_MOVE = 0.1
 
 def initialize(job: Job) -> None:
     """Write `initial.npz`: i = cases, e = a multiple of them, d = deaths, and s the rest."""
-    settings, cases, population = job.settings.initial, job.observed["cases"], job.population
+    settings, cases, population = job.settings.initial, job.observed["cases"], job.people
     day = settings.cases_on or job.region.start
     if cases is None or not cases.on(day).any():
         reported = job.dates[:0] if cases is None else cases.dates[cases.values.any(axis=1)]
@@ -59,7 +59,7 @@ def fit_region(job: Job) -> None:
     table, rates = RateTable(replace(problem.model, log_contact=curve), len(job.places)), []
     for day in curve.days:
         table.update(day + INSTANT)
-        rates.append(np.average(table.rates[:, :2], axis=0, weights=job.population))
+        rates.append(np.average(table.rates[:, :2], axis=0, weights=job.people))
     frame = pd.DataFrame(rates, columns=["beta_e", "beta_i"])
     frame.insert(0, "multiplier", np.exp(curve.values))
     frame.insert(0, "date", job.dates[np.array(curve.days, int)].astype(str))

@@ -3,8 +3,9 @@
 from datetime import timedelta
 
 import numpy as np
-from made_up import START, MadeUp, calibrated, islands
+from made_up import START, islands, known_of
 
+from epimesh.core.calendar import Calendar
 from epimesh.forecasters.pde.calibration import calibrate
 from epimesh.forecasters.pde.history import History
 from epimesh.forecasters.pde.problem import build_posterior
@@ -13,12 +14,12 @@ DAYS, COUNTIES = 64, 2000
 
 
 def test_thousands_of_noisy_counties_do_not_bend_a_steady_regions_fit():
-    random, ground, daily = np.random.default_rng(0), islands(np.full(COUNTIES, 1e5)), {}
+    random, daily = np.random.default_rng(0), {}
     for signal, mean in (("cases", 20.0), ("deaths", 0.3)):
         weekly = np.repeat(random.gamma(6, 1 / 6, (DAYS // 7 + 1, COUNTIES)), 7, axis=0)[-DAYS:]
         daily[signal] = random.poisson(mean * weekly)
-    known = MadeUp(daily, START - timedelta(7))
-    posterior = build_posterior(known, ground, calibrated(ground), START)
+    known = known_of(daily, START - timedelta(7))
+    posterior = build_posterior(known.panel(Calendar()), *islands(np.full(COUNTIES, 1e5)), START)
 
     history = History(posterior, calibrate(posterior), known)
     fitted, reported = history.reported("deaths").sum(axis=1), known.series["deaths"].values[7:].sum(axis=1)

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from made_up import START, MadeUp, calibrated, islands
+from made_up import START, islands, panel_of
 from scipy import stats
 
 from epimesh.forecasters.pde.observation import STRAY, Noise, deviance
@@ -18,11 +18,11 @@ PEOPLE = np.array([2e5, 5e4, 1e4])
 
 @pytest.fixture(scope="module")
 def posterior():
-    random, ground = np.random.default_rng(0), islands(PEOPLE)
+    random = np.random.default_rng(0)
     daily = {
         name: random.poisson(rate * PEOPLE, (36, 3)) for name, rate in (("cases", 2e-4), ("deaths", 2e-5))
     }
-    return build_posterior(MadeUp(daily, START - timedelta(7)), ground, calibrated(ground), START)
+    return build_posterior(panel_of(daily, START - timedelta(7)), *islands(PEOPLE), START)
 
 
 @pytest.mark.parametrize("step", [1.0, 0.25])
@@ -95,9 +95,9 @@ def test_the_gradient_holds_with_dispersion_short_weeks_gaps_and_suppressed_coun
 
 @pytest.mark.parametrize("signal", ["cases", "admissions"])
 def test_the_gradient_holds_with_one_signal_alone(signal):
-    random, ground = np.random.default_rng(0), islands(PEOPLE)
-    known = MadeUp({signal: random.poisson(5e-5 * PEOPLE, (36, 3))}, START - timedelta(7))
-    posterior, noise = build_posterior(known, ground, calibrated(ground), START), {signal: Noise(2.0, {})}
+    random = np.random.default_rng(0)
+    panel = panel_of({signal: random.poisson(5e-5 * PEOPLE, (36, 3))}, START - timedelta(7))
+    posterior, noise = build_posterior(panel, *islands(PEOPLE), START), {signal: Noise(2.0, {})}
     point = 0.2 * random.standard_normal(len(posterior.zeros()))
     posterior.split(point)["incidence"][:] -= 8
     gradient = posterior.objective(point, noise)[1]

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from epimesh.forecasters._references import with_total
 from epimesh.join.series import Series
 
 WEEKS = 4
@@ -20,10 +21,10 @@ def validation_table(cases: Series, base: date, scenarios: Mapping[str, np.ndarr
     |model − observed| / observed; they are empty where nothing was observed.
     """
     edges = np.datetime64(base) + 7 * np.arange(WEEKS + 1)
-    cumulative = _with_total(cases.on(edges))
+    cumulative = with_total(cases.on(edges))
     cumulative[edges >= cases.dates[-1] + np.diff(cases.dates[-2:]).sum()] = np.nan
     observed = np.diff(cumulative, axis=0)
-    models = {name: _with_total(weekly[:WEEKS]) for name, weekly in scenarios.items()}
+    models = {name: with_total(weekly[:WEEKS]) for name, weekly in scenarios.items()}
     models[REPEAT] = np.tile(observed[0], (WEEKS, 1))
 
     index = pd.MultiIndex.from_product(
@@ -48,10 +49,6 @@ def validation_table(cases: Series, base: date, scenarios: Mapping[str, np.ndarr
     table.insert(3, "week_end", edges[table.week].astype(str))
     table.insert(4, "kind", np.where(table.week == 1, "fitted", "forecast"))
     return table
-
-
-def _with_total(counts: np.ndarray) -> np.ndarray:
-    return np.column_stack([counts, counts.sum(axis=1)])
 
 
 def _relative(modelled: np.ndarray, observed: np.ndarray) -> np.ndarray:

@@ -1,1 +1,4 @@
-"""The calibrated PDE. Start at `forecaster.py`."""
+"""The PDE calibrated county by county: the mechanistic member of the ensemble.
+
+`forecaster.PdeMember` is the member, and `mapped.from_boundaries` makes one from polygons in memory.
+"""

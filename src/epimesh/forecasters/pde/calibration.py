@@ -39,9 +39,14 @@ class _Restraint:
 
 
 def calibrate(
-    posterior: Posterior, resume: Fit | None = None, save: Callable[[Fit], None] | None = None
+    posterior: Posterior,
+    resume: Fit | None = None,
+    save: Callable[[Fit], None] | None = None,
+    rough: bool = False,
 ) -> Fit:
     """Fit the region as one county, then the counties. `save` sees the fit after each round.
+
+    A `rough` fit stops after two rounds.
 
     How infections become reports is weakly identified, so it is held at what the region's totals give.
     The counties bend the region's other unknowns in proportion to their number, so in a large region a
@@ -49,8 +54,8 @@ def calibrate(
     """
     signals = posterior.observations.values()
     held = [*(one.key("delay") for one in signals), *posterior.guide.scaled]
-    whole = _as_one_county(posterior)
-    pooled = _rounds(whole, _first_guess(whole, {}), _Restraint(), None)
+    whole, rounds = _as_one_county(posterior), 2 if rough else ROUNDS
+    pooled = _rounds(whole, _first_guess(whole, {}), _Restraint(), None, rounds)
     parts = whole.split(pooled.point)
     if resume is None:
         shared = {*held, *(one.key("level") for one in signals)} & parts.keys()
@@ -59,7 +64,7 @@ def calibrate(
         resume = replace(first, noise=noise)
     anchor = np.concatenate([parts[name] for name in regional_slices(posterior)])
     stiffness = max(len(posterior.stepper.population) / _FREE_COUNTIES - 1, 0.0)
-    return _rounds(posterior, resume, _Restraint(held, anchor, stiffness), save)
+    return _rounds(posterior, resume, _Restraint(held, anchor, stiffness), save, rounds)
 
 
 def _as_one_county(posterior: Posterior) -> Posterior:
@@ -81,10 +86,12 @@ def _as_one_county(posterior: Posterior) -> Posterior:
     return Posterior(stepper, none, observations, posterior.timeline, priors)
 
 
-def _rounds(posterior: Posterior, fit: Fit, restraint: _Restraint, save: Callable[[Fit], None] | None) -> Fit:
+def _rounds(
+    posterior: Posterior, fit: Fit, restraint: _Restraint, save: Callable[[Fit], None] | None, rounds: int
+) -> Fit:
     """Alternate preconditioned L-BFGS with estimates of the noise. Only the last round needs the mesh."""
     lumped = replace(posterior, stepper=posterior.stepper.lumped())
-    while fit.rounds < ROUNDS:
+    while fit.rounds < rounds:
         factor = curvature(lumped, fit.point, fit.noise, restraint.held, restraint.stiffness)
         noise = _estimate_noise(lumped, fit, factor, restraint) if fit.rounds else fit.noise
         fit = _descend(posterior if fit.rounds == ROUNDS - 1 else lumped, fit, noise, factor, restraint)
@@ -127,9 +134,7 @@ def _first_guess(posterior: Posterior, known: Mapping[str, np.ndarray]) -> Fit:
     gravest = next(iter(posterior.observations.values()))
     for one in posterior.observations.values():
         ratio = (one.reports.middle.sum() + 1) / (gravest.reports.middle.sum() + 1)
-        parts[one.key("level")][:] = (
-            np.log(ratio * gravest.share / one.share) if not one.signal.severe else 0.0
-        )
+        parts[one.key("level")][:] = np.log(ratio * gravest.share / one.share) if not one.severe else 0.0
     for name, values in known.items():
         parts[name][:] = values
     counts, seen = (
@@ -143,7 +148,7 @@ def _first_guess(posterior: Posterior, known: Mapping[str, np.ndarray]) -> Fit:
     per_person = ((counts + 3) / (seen + 3 / regional)) @ reports.members
     counted_on, knots = reports.edges[1:] - 3.5 - guide.delay_days, posterior.knots["incidence"]
     share = guide.share * np.exp(np.interp(counted_on, knots, parts[guide.key("level")]))
-    infected_on = counted_on - 1 / course.alpha - guide.signal.severe / course.removal
+    infected_on = counted_on - 1 / course.alpha - guide.severe / course.removal
     log = np.log(np.minimum(per_person / (7 * share[:, None]), 0.01))
     parts["incidence"][:] = np.transpose([np.interp(knots, infected_on, one) for one in log.T])
     parts["reproduction"][:] = posterior.evaluate(parts).departures.mean(axis=1)

@@ -176,15 +176,13 @@ class _Linearisation:
     @cached_property
     def _to_reports(self) -> dict[str, np.ndarray]:
         return {
-            name: self._from_infection(
-                one.delays.matrix(*one.delay(self.parts)), not one.signal.severe, one.signal.severe
-            )
+            name: self._from_infection(one.delays.matrix(*one.delay(self.parts)), not one.severe, one.severe)
             for name, one in self.posterior.observations.items()
         }
 
     def information(self, one: Observation, noise: Noise) -> np.ndarray:
         """(weeks, counties) Fisher information on log expected counts. A group's counties share it."""
-        by_county = one.expected(self.parts, self._flux[one.signal.name])
+        by_county = one.expected(self.parts, self._flux[one.name])
         expected, _ = one.observable(by_county)
         # A suppressed count is taken as spread evenly over its range.
         hidden = (one.reports.ceiling - one.reports.counts) ** 2 / 12 / expected
@@ -210,7 +208,7 @@ class _Linearisation:
         self, one: Observation, some: slice, within: Mapping[str, slice], where: Mapping[str, slice]
     ) -> tuple[np.ndarray, np.ndarray]:
         """(counties, weeks, own) and (counties, weeks, regional) derivatives."""
-        signal, delay = one.signal.name, one.delay(self.parts)
+        signal, delay = one.name, one.delay(self.parts)
         matrix, flux = one.delays.matrix(*delay), self._flux[signal][:, some]
         local, shared = (
             np.zeros((flux.shape[1], len(matrix), max(part.stop for part in slices.values())))

@@ -1,73 +1,128 @@
-"""The calibrated PDE as a forecaster: fit the last weeks, run on, and add the reporting noise.
+"""The calibrated PDE as a member: fit the last weeks, run on, and add the reporting noise.
 
 problem → posterior (of `stepper` and each signal's `observation`) → calibration → projection
 """
 
-from datetime import timedelta
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from scipy import special
 
-from epimesh.clean.known import Known
-from epimesh.config import Run
-from epimesh.forecasters.base import Forecast, Ground, Scenarios, Weeks
+from epimesh.core.member import DRAWS, Ground
+from epimesh.core.panel import Panel
+from epimesh.forecasters.pde.calibration import calibrate
 from epimesh.forecasters.pde.posterior import Posterior
-from epimesh.forecasters.pde.problem import build_posterior
+from epimesh.forecasters.pde.problem import Setting, build_posterior, fitted_signals
 from epimesh.forecasters.pde.projection import Projection
-from epimesh.forecasters.pde.storage import fitted
+from epimesh.forecasters.pde.storage import fingerprint, fitted
 from epimesh.forecasters.pde.unreported import with_estimates
-from epimesh.forecasters.units import start_of, with_total
-from epimesh.hub import sample_quantiles
 from epimesh.inference.counts import negative_binomial
 
 WINDOW_WEEKS = 36
 """A forecast's fit reads no more history than this, so its cost does not grow with the years."""
-_DRAWS_PER_MEMBER = 8
+_START_COUNT = 10
+_PATHS, _REPLAY_PATHS = 200, 40  # epidemics drawn from the posterior; each gets several draws of the noise
+_REPLAY_WEEKS = 20
 
 
-def recent_posterior(known: Known, ground: Ground, run: Run) -> Posterior:
-    return build_posterior(
-        known, ground, run, max(start_of(known, ground), known.origin - timedelta(weeks=WINDOW_WEEKS))
-    )
+@dataclass(frozen=True)
+class _Origin:
+    """One fit, which serves every signal and scenario."""
 
+    projection: Projection
+    paths: int
+    seed: int
 
-def forecast(known: Known, ground: Ground, run: Run, scenarios: Scenarios) -> Forecast:
-    central, effects = project(known, ground, run, scenarios)
-    return Forecast(central, {name: under(central, effect) for name, effect in effects.items()})
+    @cached_property
+    def central(self) -> dict[str, np.ndarray]:
+        return self.projection.mode()
 
+    @cached_property
+    def _departures(self) -> dict[str, np.ndarray]:
+        return self.projection.departures(self.paths, np.random.default_rng(self.seed))
 
-def under(central: Weeks, effect: Weeks) -> Weeks:
-    """A scenario scales the quantiles as it scales the expected reports. A count of zero begins at −1/2."""
-    return {name: (values + 0.5) * effect[name][..., None] - 0.5 for name, values in central.items()}
-
-
-def project(known: Known, ground: Ground, run: Run, scenarios: Scenarios) -> tuple[Weeks, dict[str, Weeks]]:
-    """The central quantiles, and each scenario's (horizons, counties + 1) factors on the expected reports."""
-    posterior, random = recent_posterior(known, ground, run), np.random.default_rng(run.seed)
-    fit = fitted(posterior, ground.fit_file)
-    projection, central = Projection(posterior, fit), {}
-    modes = projection.modes([scenarios["central"], *scenarios.values()])
-    for name, factors in projection.departures(random).items():
-        noise = fit.noise[name].dispersion, posterior.observations[name].size
-        counts = _with_noise(factors * with_estimates(posterior, name, modes[name][0]), *noise, random)
+    def draws(self, name: str) -> np.ndarray:
+        """Each count's noise is stratified, so its quantiles scatter less than those of plain draws."""
+        posterior, random = self.projection.posterior, np.random.default_rng([self.seed, *name.encode()])
+        observation, dispersion = posterior.observations[name], self.projection.fit.noise[name].dispersion
+        expected = self._departures[name] * with_estimates(posterior, name, self.central[name])
+        expected *= observation.reports.due @ observation.reports.members
+        uniform = (np.arange(DRAWS) + 0.5) / DRAWS
+        normal, counts = special.ndtri(uniform), np.empty((*expected.shape[1:], DRAWS), np.float32)
+        for ahead, week in enumerate(expected.transpose(1, 2, 0)):
+            means = np.tile(week, DRAWS // self.paths).ravel()
+            ranks = random.permuted(np.tile(np.arange(DRAWS), (len(week), 1)), axis=1).ravel()
+            ratios = dispersion * (1 + means / observation.size)
+            counts[ahead].flat = negative_binomial(means, ratios, uniform[ranks], normal[ranks])
         # The share that is reported is fitted as a logarithm, so a wild jump can carry it past one.
-        central[name] = np.minimum(counts, with_total(ground.population)[:, None])
-    effects = {name: with_total(one[1:]) / with_total(one[0]) for name, one in modes.items()}
-    return central, {
-        scenario: {name: one[at] for name, one in effects.items()} for at, scenario in enumerate(scenarios)
-    }
+        return np.moveaxis(np.minimum(counts, observation.population[:, None], out=counts), -1, 0)
 
 
-def _with_noise(
-    members: np.ndarray, dispersion: float, size: float, random: np.random.Generator
-) -> np.ndarray:
-    """From (members, horizons, counties) expected reports to quantiles. Each count's draws are stratified."""
-    uniform = (np.arange(draws := len(members) * _DRAWS_PER_MEMBER) + 0.5) / draws
-    normal, quantiles = special.ndtri(uniform), []
-    for week in members.transpose(1, 2, 0):
-        means = week.repeat(_DRAWS_PER_MEMBER, axis=1).ravel()
-        ranks = random.permuted(np.tile(np.arange(draws), (len(week), 1)), axis=1).ravel()
-        counts = negative_binomial(means, dispersion * (1 + means / size), uniform[ranks], normal[ranks])
-        counts = counts.reshape(len(week), draws)
-        quantiles.append(sample_quantiles(np.vstack([counts, counts.round().sum(axis=0)])))
-    return np.array(quantiles)
+@dataclass(frozen=True)
+class PdeMember:
+    """It forecasts weekly counts whose link to infections the disease knows. Its draws are not yet whole."""
+
+    setting: Setting
+    start: date | None = None
+    """The first day to fit. By default, that of the tenth count."""
+    fit_file: Path | None = None
+    """Where to keep the fit, to take it up again if nothing has changed. A replay's is never kept."""
+    _fits: dict[bool, tuple[str, _Origin]] = field(default_factory=dict, repr=False, compare=False)
+
+    def __call__(self, panel: Panel, ground: Ground) -> np.ndarray | None:
+        origin = self._origin(panel, ground) if panel.target in fitted_signals(panel, self.setting) else None
+        return origin.draws(panel.target) if origin and panel.target in origin.central else None
+
+    def effects(
+        self, panel: Panel, ground: Ground, scenarios: Mapping[str, np.ndarray]
+    ) -> dict[str, dict[str, np.ndarray]]:
+        """By scenario and signal, (horizons, places) factors on the expected reports.
+
+        A scenario is (days after the origin, places) factors on the contact rate.
+        """
+        if not (origin := scenarios and self._origin(panel, ground)):
+            return {}
+        return {
+            scenario: {
+                name: one / origin.central[name] for name, one in origin.projection.mode(contact).items()
+            }
+            for scenario, contact in scenarios.items()
+        }
+
+    def posterior(self, panel: Panel, ground: Ground) -> Posterior | None:
+        if not (names := fitted_signals(panel, self.setting)) or panel.calendar.step != "week":
+            return None
+        window = timedelta(weeks=_REPLAY_WEEKS if panel.replayed else WINDOW_WEEKS)
+        start = min(self.start or _first_day(panel, next(iter(names))), panel.origin - timedelta(weeks=2))
+        return build_posterior(panel, ground, self.setting, max(start, panel.origin - window))
+
+    def _origin(self, panel: Panel, ground: Ground) -> _Origin | None:
+        """A replay only earns the member its weight, so it gets a rough fit, with one node to a county."""
+        if not (posterior := self.posterior(panel, ground)):
+            return None
+        key, replay = f"{panel.calendar} {fingerprint(posterior)}", panel.replayed
+        if self._fits.get(replay, ("",))[0] != key:
+            if replay:
+                posterior = replace(posterior, stepper=posterior.stepper.lumped())
+            fit = calibrate(posterior, rough=True) if replay else fitted(posterior, self.fit_file)
+            projection = Projection(posterior, fit, panel.calendar.horizons)
+            self._fits[replay] = (
+                key,
+                _Origin(projection, _REPLAY_PATHS if replay else _PATHS, self.setting.run.seed),
+            )
+        return self._fits[replay][1]
+
+
+def _first_day(panel: Panel, name: str) -> date:
+    """The middle of the week of the tenth count, or an earlier day if that leaves under four weeks."""
+    weekly = panel.tracks[name].reported
+    if not (known := np.isfinite(weekly).any(axis=1)).any():
+        return panel.origin
+    first, outbreak = panel.dates[
+        [known.argmax(), np.argmax(np.nansum(weekly, axis=1).cumsum() >= _START_COUNT)]
+    ]
+    return max(first - 3, min(outbreak - 3, np.datetime64(panel.origin) - 28)).item()

@@ -10,7 +10,6 @@ from epimesh.forecasters.pde.calibration import Fit
 from epimesh.forecasters.pde.posterior import Evaluation, Posterior
 from epimesh.forecasters.pde.timeline import Delay
 from epimesh.forecasters.pde.unreported import with_estimates
-from epimesh.signals import DEATHS
 
 
 @dataclass(frozen=True)
@@ -71,9 +70,9 @@ class History:
     def _fatality(self) -> np.ndarray:
         """(times, counties) The share of those leaving the infected who die."""
         course = self.posterior.stepper.course
-        if deaths := self.posterior.observations.get(DEATHS.name):
+        if deaths := self.posterior.observations.get("deaths"):
             leaving = deaths.flux(self._model.path, np.ones(1))
-            return np.minimum(self._flux(DEATHS.name) / np.maximum(leaving, 1e-300), 1.0)
+            return np.minimum(self._flux("deaths") / np.maximum(leaving, 1e-300), 1.0)
         return np.full(self._model.incidence.shape, course.delta / course.removal)
 
     def _compartments(self, shares: np.ndarray, fatality: np.ndarray) -> np.ndarray:

@@ -18,7 +18,6 @@ from epimesh.forecasters.pde.reports import Reports
 from epimesh.forecasters.pde.stepper import Course, Trajectory
 from epimesh.forecasters.pde.timeline import Delay, Timeline, hats
 from epimesh.inference.priors import Reporting, drifting, fading
-from epimesh.signals import Signal
 
 STRAY = 1e-3
 """Reports a week that need no infection, which keeps the likelihood finite."""
@@ -42,7 +41,8 @@ class Noise:
 
 @dataclass(frozen=True)
 class Observation:
-    signal: Signal
+    name: str
+    severe: bool
     reports: Reports
     priors: Reporting
     share: float
@@ -54,7 +54,7 @@ class Observation:
     """(weeks,) How far it misses infections, as a graver signal shows: 1 if its share is the disease's."""
 
     def key(self, part: str) -> str:
-        return f"{self.signal.name}_{part}"
+        return f"{self.name}_{part}"
 
     @property
     def scaled(self) -> tuple[str, str]:
@@ -97,7 +97,7 @@ class Observation:
     @property
     def source(self) -> tuple[int, float]:
         """The compartment that the counted leave, and the rate at which they do."""
-        return (2, self.course.removal) if self.signal.severe else (1, self.course.alpha)
+        return (2, self.course.removal) if self.severe else (1, self.course.alpha)
 
     def _unseen(self, days: np.ndarray) -> np.ndarray:
         return np.interp(days + self.delay_days, self.reports.edges[1:], self.unseen)

@@ -1,22 +1,18 @@
 """Run the PDE past the origin, for the fitted model and for draws from its posterior."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from epimesh.config.region import HORIZONS
 from epimesh.forecasters.pde.calibration import Fit
 from epimesh.forecasters.pde.curvature import curvature
 from epimesh.forecasters.pde.observation import Parts
 from epimesh.forecasters.pde.posterior import Posterior
 from epimesh.forecasters.pde.timeline import Delay, hats
 
-DAYS_AHEAD = 7 * max(HORIZONS)
-MEMBERS = 192
 _BATCHES = 8  # of draws, to bound the memory
-_WEEKS_BEFORE = 3  # a unit may have reported nothing for this long
 
 
 @dataclass(frozen=True)
@@ -44,14 +40,15 @@ class Continuation:
 
 @dataclass(frozen=True)
 class Projection:
-    """Expected reports of the weeks ahead, as each unit's rhythm will bring them."""
+    """Expected reports of the weeks ahead, if each is whole."""
 
     posterior: Posterior
     fit: Fit
+    horizons: int
 
     @cached_property
     def _weeks(self) -> np.ndarray:
-        return self.posterior.timeline.last + 7 * np.array([0, *HORIZONS])
+        return self.posterior.timeline.last + 7 * np.arange(self.horizons + 1)
 
     @cached_property
     def _continuations(self) -> dict[str, Continuation]:
@@ -82,22 +79,12 @@ class Projection:
 
     @cached_property
     def _delays(self) -> dict[str, Delay]:
-        edges = self._weeks[0] + 7 * np.arange(-_WEEKS_BEFORE, len(self._weeks))
-        return {name: Delay(self._times, edges) for name in self.posterior.observations}
-
-    @cached_property
-    def _rhythms(self) -> dict[str, np.ndarray]:
-        """(horizons, weeks, counties) The share of each week's days that a horizon's reports will cover."""
-        starts, rhythms = 7 * np.arange(-_WEEKS_BEFORE, len(HORIZONS))[:, None], {}
-        for name, one in self.posterior.observations.items():
-            through = (one.reports.through @ one.reports.members)[:, None]
-            rhythms[name] = np.diff(((through - starts) / 7).clip(0, 1), axis=0)
-        return rhythms
+        return {name: Delay(self._times, self._weeks) for name in self.posterior.observations}
 
     def expected(
-        self, posterior: Posterior, point: np.ndarray, white: Parts, contacts: Sequence[np.ndarray | float]
+        self, posterior: Posterior, point: np.ndarray, white: Parts, contact: np.ndarray | float = 1.0
     ) -> dict[str, np.ndarray]:
-        """For each signal, (scenarios, horizons, counties) reports. `white` drives the priors' processes."""
+        """For each signal, (horizons, counties) reports. `white` drives the priors' processes."""
         stepper, parts = posterior.stepper, posterior.split(point)
         past = posterior.evaluate(parts)
         known = posterior.deviations(parts, past)
@@ -107,50 +94,50 @@ class Projection:
         }
         change = later["incidence"] + later["reproduction"][:, None]
         reproduction = past.path.reproduction[-1] * np.exp(self._hats @ (change - change[0]))
-        paths = [stepper.advance(past.path.states[-1], reproduction * factor) for factor in contacts]
+        path = stepper.advance(past.path.states[-1], reproduction * contact)
         expected, before = {}, len(past.incidence) - 1
         for name, one in posterior.observations.items():
-            shocks = np.exp(np.append(np.zeros(_WEEKS_BEFORE), later[one.key("shocks")][1:]))
+            shocks = np.exp(later[one.key("shocks")][1:])
             matrix = shocks[:, None] * self._delays[name].matrix(*one.delay(parts))
             under_way = matrix[:, :before] @ one.flux(past.path, one.counted(past.path, parts))[:before]
             ahead = dict.fromkeys(one.hats, self._hats)
-            weekly = [
-                under_way + matrix[:, before:] @ one.flux(path, one.counted(path, later, ahead))
-                for path in paths
-            ]
-            expected[name] = np.einsum("hwc,swc->shc", self._rhythms[name], weekly) + 1e-300
+            expected[name] = (
+                under_way + matrix[:, before:] @ one.flux(path, one.counted(path, later, ahead)) + 1e-300
+            )
         return expected
 
     def _white(self, draw: Callable[[tuple[int, ...]], np.ndarray]) -> dict[str, np.ndarray]:
         shapes = self.posterior.shapes
-        white = {name: draw((len(HORIZONS), *shapes[name][1:])) for name in self._continuations}
+        white = {name: draw((self.horizons, *shapes[name][1:])) for name in self._continuations}
         for noise in self.fit.noise.values():
             for name, scale in noise.scales.items():
                 white[name] *= scale
         return white
 
-    def modes(self, scenarios: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
-        """The fitted model on its mesh, under each (DAYS_AHEAD, counties) factor on the contact rate."""
-        day = np.minimum(np.arange(len(self._hats)) // self.posterior.stepper.steps_per_day, DAYS_AHEAD - 1)
+    def mode(self, contact: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """The fitted model on its mesh, under (days ahead, counties) factors on the contact rate."""
+        day = np.minimum(
+            np.arange(len(self._hats)) // self.posterior.stepper.steps_per_day, 7 * self.horizons - 1
+        )
         return self.expected(
-            self.posterior, self.fit.point, self._white(np.zeros), [one[day] for one in scenarios]
+            self.posterior, self.fit.point, self._white(np.zeros), 1.0 if contact is None else contact[day]
         )
 
-    def departures(self, random: np.random.Generator) -> dict[str, np.ndarray]:
-        """For each signal, (members, horizons, counties) factors on the mode, in antithetic pairs.
+    def departures(self, paths: int, random: np.random.Generator) -> dict[str, np.ndarray]:
+        """For each signal, (paths, horizons, counties) factors on the mode, in antithetic pairs.
 
-        The mesh changes them very little, so members do without it. The draws are of logarithms, so a
+        The mesh changes them very little, so the paths do without it. The draws are of logarithms, so a
         county that is poorly known would gain on average, and with many such counties the total too. The
         factors are rescaled to a mean of one.
         """
         lumped, point = replace(self.posterior, stepper=self.posterior.stepper.lumped()), self.fit.point
         factor, members = curvature(lumped, point, self.fit.noise), []
-        batches = np.array_split(random.standard_normal((len(point), MEMBERS // 2)), _BATCHES, axis=1)
+        batches = np.array_split(random.standard_normal((len(point), paths // 2)), _BATCHES, axis=1)
         for step in (one for batch in batches for one in factor.step(batch).T):
             white = self._white(random.standard_normal)
             members += [
-                self.expected(lumped, point + sign * step, {k: sign * v for k, v in white.items()}, [1.0])
+                self.expected(lumped, point + sign * step, {k: sign * v for k, v in white.items()})
                 for sign in (1, -1)
             ]
-        drawn = {name: np.array([member[name][0] for member in members]) for name in members[0]}
+        drawn = {name: np.array([member[name] for member in members]) for name in members[0]}
         return {name: one / one.mean(axis=0) for name, one in drawn.items()}

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage, sparse
 
-from epimesh.clean.weekly import Weekly
+from epimesh.core.panel import Panel
 
 _DAYS_BEFORE_START = 7
 
@@ -24,8 +24,8 @@ class Reports:
     """(weeks, units) The share of the week's reports that the count is expected to hold."""
     members: sparse.csr_array
     """(units, counties)"""
-    through: np.ndarray
-    """(1 + horizons, units) As `Weekly.through`."""
+    due: np.ndarray
+    """(horizons, units) As `Track.due`."""
 
     @cached_property
     def units(self) -> sparse.csr_array:
@@ -56,23 +56,16 @@ class Reports:
         weights = people * (self.middle.sum(axis=0) + 1) / (seen * people + 1 / rate)
         counts, exposure = self.middle.sum(axis=1), self.exposure @ weights / weights.sum()
         one = sparse.eye_array(1, format="csr")
-        return Reports(
-            self.edges, counts[:, None], counts[:, None], exposure[:, None], one, self.through[:, :1]
-        )
+        return Reports(self.edges, counts[:, None], counts[:, None], exposure[:, None], one, self.due[:, :1])
 
 
-def recent_reports(weekly: Weekly, completeness: np.ndarray, counties: int, start: date) -> Reports | None:
-    """The weeks that end later than a week before `start`. None if no day of them is observed."""
-    days = (weekly.ends - np.datetime64(start)).astype(int)
-    observed = (days > -_DAYS_BEFORE_START) & (weekly.exposure > 0).any(axis=1)
+def recent_reports(panel: Panel, name: str, start: date) -> Reports | None:
+    """The weeks that end later than a week before `start`. None if none of them is observed."""
+    track, days = panel.tracks[name], (panel.dates - np.datetime64(start)).astype(int)
+    observed = (days > -_DAYS_BEFORE_START) & (track.covered > 0).any(axis=1)
     if not observed.any():
         return None
     kept = slice(int(observed.argmax()), None)
-    counts, edges = weekly.counts[kept].clip(0.0), np.append(days[kept][0] - 7, days[kept])
-    rows = np.repeat(np.arange(len(weekly.units)), [len(members) for members in weekly.members])
-    entries = np.ones(len(rows)), (rows, np.concatenate(weekly.members).astype(int))
-    members = sparse.csr_array(entries, shape=(len(weekly.units), counties))
-    ceiling = np.fmax(weekly.ceiling[kept], counts)
-    exposure = weekly.exposure[kept].copy()
-    exposure[-len(completeness) :] *= completeness[-len(exposure) :]
-    return Reports(edges, counts, ceiling, exposure, members, weekly.through)
+    counts, exposure = np.nan_to_num(track.values[kept]), track.exposure[kept].copy()
+    edges, ceiling = np.append(days[kept][0] - 7, days[kept]), counts + track.slack[kept] * (exposure > 0)
+    return Reports(edges, counts, ceiling, exposure, track.members, track.due)

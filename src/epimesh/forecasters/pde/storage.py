@@ -33,7 +33,7 @@ def fitted(posterior: Posterior, path: Path | None, again: bool = False) -> Fit:
     return fit
 
 
-def _fingerprint(posterior: Posterior) -> str:
+def fingerprint(posterior: Posterior) -> str:
     """Of the code, mesh, rates, priors and data, rounded so that another machine finds the same."""
     stepper = posterior.stepper
     numbers = [stepper.people, stepper.conductance.data, stepper.contact.data, stepper.contact.indices]
@@ -41,7 +41,7 @@ def _fingerprint(posterior: Posterior) -> str:
     for one in posterior.observations.values():
         reports = one.reports
         numbers += [astuple(one.priors), (one.share, one.delay_days), one.unseen, reports.members.indices]
-        numbers += [reports.edges, reports.counts, reports.ceiling, reports.exposure]
+        numbers += [reports.edges, reports.counts, reports.ceiling, reports.exposure, reports.due]
     text = " ".join([code_digest(calibration.__name__), *posterior.shapes]).encode()
     return hashlib.sha256(
         text + b"".join(np.asarray(one, np.float32).tobytes() for one in numbers)
@@ -56,7 +56,7 @@ def save_fit(path: Path, posterior: Posterior, fit: Fit) -> None:
     knots = {f"{name}_days": days for name, days in posterior.knots.items()}
     progress = {"rounds": fit.rounds, "iterations": fit.iterations, "remaining": fit.remaining}
     write_arrays(
-        path, {**posterior.split(fit.point), **knots, **noise, **progress, "problem": _fingerprint(posterior)}
+        path, {**posterior.split(fit.point), **knots, **noise, **progress, "problem": fingerprint(posterior)}
     )
 
 
@@ -66,7 +66,7 @@ def load_fit(path: Path, posterior: Posterior) -> Fit | None:
         stored = read_arrays(path)
     except EpimeshError:
         return None
-    if stored.get("problem") != _fingerprint(posterior):
+    if stored.get("problem") != fingerprint(posterior):
         return None
     noise = {
         signal: Noise(

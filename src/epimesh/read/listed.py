@@ -1,0 +1,104 @@
+"""Places that tables list: the counties of a region with no boundaries, and their districts."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epimesh.config.inputs import Counts, Population, TableFile
+from epimesh.errors import EpimeshError, some
+from epimesh.join.subtotals import says_sum
+from epimesh.read.melting import read_rows
+from epimesh.read.places import Places
+from epimesh.read.population import recognise
+from epimesh.read.rows import TOTAL, Rows, gather
+from epimesh.read.tables.table import first_column, has_columns, joined_codes, read_table
+from epimesh.read.tables.values import code
+
+_NEAR_SUM = 0.02
+
+
+class _Anywhere(Places):
+    """It takes every identifier for a county, so that a reader keeps all rows."""
+
+    def match(self, texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.where(np.isin(texts, ["", TOTAL]), -1, 0), texts
+
+
+def _places(named: pd.DataFrame) -> Places:
+    """From the columns `id` and `label`. Blanks and sums are no counties, and 013 is 13."""
+    named = named[[bool(text) and text != "pooled" and not says_sum(text) for text in named.id]]
+    named = named[~named.id.map(code).duplicated()].sort_values("id")
+    return Places(list(named.id), list(named.label.where(named.label != "", named.id)))
+
+
+def in_population(paths: Sequence[Path], settings: Population) -> Places:
+    frames = []
+    for path in paths:
+        mend = "Use the columns county,population, or name yours with `id` and `column`."
+        table = read_table(path, settings, partial(recognise, settings), mend)
+        layout = recognise(settings, table.header)
+        assert layout is not None
+        table = table.where(layout.where)
+        name = first_column(table.header, "name", "ctyname")
+        ids = joined_codes(table, layout.id, layout.widths)
+        frames.append(pd.DataFrame({"id": ids, "label": table.text(name) if name else ids}))
+    if not len(places := _places(pd.concat(frames))):
+        raise EpimeshError(f"{some(paths)}: it lists no county. Check `id` and `where`.")
+    return places
+
+
+def in_counts(
+    tables: Mapping[str, tuple[Sequence[Path], Counts]], end: date | None
+) -> tuple[Places, list[str]]:
+    """The places that have a row in any signal's tables, and notes. With none, the region is one place."""
+    frames, sums = [], set()
+    for signal, (paths, settings) in tables.items():
+        rows = gather(
+            [rows for path in paths for rows, _ in read_rows(path, settings, signal, _Anywhere([], []))]
+        )
+        rows = (rows.cut(end) if end else rows).current()
+        names = rows.names.iloc[np.unique(rows["name"])]
+        frames.append(names[~names.id.isin(list(settings.groups))])
+        sums |= _whole_region(rows)
+    named = pd.concat(frames)
+    places = _places(named[~named.id.isin(sums)])
+    notes = [f"{text} adds up the other places, so it is no county." for text in sorted(sums)]
+    return places if len(places) else Places([TOTAL], [TOTAL]), notes
+
+
+def _whole_region(rows: Rows) -> set[str]:
+    """The largest place, if day by day it is nearly the sum of the others, as a nation is of its states."""
+    index, ids = pd.factorize(rows.names.id)
+    place, counts = index[rows["name"]], np.nan_to_num(rows["count"])
+    counts *= np.array([bool(text) and not says_sum(text) for text in ids], bool)[place]
+    if np.count_nonzero(totals := np.bincount(place, counts)) < 4:
+        return set()
+    apart = np.bincount(
+        rows["date"] - rows["date"].min(), np.where(place == totals.argmax(), counts, -counts)
+    )
+    return {ids[totals.argmax()]} if np.abs(apart).sum() <= _NEAR_SUM * totals.max() else set()
+
+
+def read_districts(paths: Sequence[Path], settings: TableFile, places: Places) -> dict[str, str]:
+    """Each county's district. Rows of other counties are passed over."""
+    found: dict[str, str] = {}
+    for path in paths:
+        mend = "It needs the columns county,district."
+        table = read_table(path, settings, lambda header: has_columns(header, "county", "district"), mend)
+        counties = places.match(joined_codes(table, ["county"]))[0]
+        for row, (at, district) in enumerate(zip(counties, table.text("district"), strict=True)):
+            if at < 0 or not district:
+                continue
+            if code(district) == TOTAL:
+                table.fail(row, "`total` names the whole region in the results. Rename that district")
+            if found.setdefault(places.ids[at], district) != district:
+                table.fail(row, f"a second district for {places.names[at]}. Keep one")
+    if lacking := [one for one in places.ids if one not in found]:
+        raise EpimeshError(
+            f"{some(paths)}: it gives no district for {places.named(lacking)}. Add their rows."
+        )
+    return {one: found[one] for one in places.ids}
