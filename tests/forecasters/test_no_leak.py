@@ -1,5 +1,6 @@
 """Nothing after an origin moves its forecast: from region files and tables to the backtest's bytes."""
 
+import shutil
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -110,6 +111,7 @@ def forecasts(rows, shape, folder, results):
     for kind in runs:
         job = stages.Job(file, results, kind)
         assert job.settings.kind == kind
+        shutil.rmtree(job.run_folder, ignore_errors=True)  # or an origin's files would be taken up again
         stages.backtest(job)
         found[kind] = [path.read_bytes() for path in sorted(job.run_folder.glob("backtest/**/*.csv"))]
     return found

@@ -12,6 +12,7 @@ from toy import IDS, prepare, run_stages, toy_counts, toy_region
 from epimesh import stages
 from epimesh.files import read_csv, read_json, write_csv
 from epimesh.scoring.backtest import KEYS
+from epimesh.stages import forecasting
 
 ORIGINS = ["2021-04-24", "2021-05-01"]
 FIVE = [0.025, 0.25, 0.5, 0.75, 0.975]
@@ -105,3 +106,38 @@ def test_a_backtest_with_no_outcome_yet_leaves_the_forecast_untested(tmp_path):
     stages.write_report(stages.Job(region, tmp_path / "results"))
     assert read_csv(folder / "backtest/scores.csv").empty
     assert read_json(folder / "summary.json")["backtest"] is None
+
+
+def test_a_new_week_computes_only_its_own_origin_and_gives_the_bytes_of_a_cold_run(tmp_path, monkeypatch):
+    counts, computed, compute = toy_counts().astype({"date": str}), [], forecasting._forecast
+    monkeypatch.setattr(
+        forecasting,
+        "_forecast",
+        lambda job, known, *rest: computed.append(str(known.origin)) or compute(job, known, *rest),
+    )
+
+    def backtest(rows, last, results="warm", **settings):
+        backtest = {"first": "2021-04-24", "last": last}
+        file = toy_region(
+            tmp_path, end=None, backtest=backtest, runs={"pde": {"ensemble": ["baseline"]}}, **settings
+        )
+        rows.to_csv(tmp_path / "counts.csv", index=False)
+        job = replace(prepare(file, tmp_path / results), run="pde")
+        for output in job.run_folder.glob("backtest/*.csv"):  # as Snakemake does
+            output.unlink()
+        computed.clear()
+        stages.backtest(job)
+        stages.score_backtest(job)
+        return {
+            path.relative_to(job.folder): path.read_bytes() for path in job.folder.rglob("backtest/**/*.csv")
+        }
+
+    backtest(counts[counts.date <= "2021-05-08"], "2021-05-01")
+    warm = backtest(counts, "2021-05-08")
+    assert computed == ["2021-05-08"]
+    assert warm == backtest(counts, "2021-05-08", "cold")
+    counts.loc[(counts.date >= "2021-05-08") & (counts.county == "01"), "cases"] += 1
+    backtest(counts, "2021-05-08")
+    assert computed == ["2021-05-08"]
+    backtest(counts, "2021-05-01", disease="influenza")
+    assert computed == ["2021-04-24", "2021-05-01"]

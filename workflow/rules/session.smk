@@ -10,6 +10,7 @@ from epimesh.cli.projects import advice
 from epimesh.cli.summary import summary_lines
 from epimesh.cli.terminal import Terminal
 from epimesh.read.fetch.download import DownloadError
+from epimesh._runtime import workers
 from epimesh._runtime.lock import claim
 
 # By region: whether this run includes its report, and what came of its downloads.
@@ -30,7 +31,10 @@ def python():
 
 def shell_prefix():
     """Neither the interpreter's path nor the mirror is a parameter, so moving one reruns nothing."""
-    prefix = f'set -euo pipefail; epimesh() {{ {python()} -m epimesh.cli "$@"; }}; '
+    prefix = f"""set -euo pipefail; {workers.SHELL_FUNCTION} epimesh() {{
+    if [[ -n ${{{workers.VARIABLE}-}} && $1 =~ ^(stage|index)$ ]]; then epimesh_pooled "$@"
+    else {python()} -m epimesh.cli "$@"; fi
+}}; """
     if config.get("mirror"):
         prefix += f"export EPIMESH_MIRROR={shlex.quote(str(config['mirror']))}; "
     return prefix.replace("{", "{{").replace("}", "}}")
@@ -39,6 +43,12 @@ def shell_prefix():
 def executing():
     """False in a dry run, in a cluster's job, and for --report, --lint and the like."""
     return workflow.executor_plugin and workflow.is_main_process and not (workflow.dryrun or workflow.touch)
+
+
+def share_processes():
+    """A cluster's jobs, and those in a conda environment or a container, each start their own."""
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        workers.Pool()
 
 
 def claim_results(names=REGIONS):

@@ -57,7 +57,7 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
     """The log keeps the outcome, the cost, and what a quiet job printed."""
     # A threaded BLAS adds up in another order, and results must not depend on the cores.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    began, outcome, printed = time.monotonic(), "Interrupted.", []
+    began, outcome, printed = (time.monotonic(), _cpu_seconds()), "Interrupted.", []
     if quiet := options.log and os.environ.get(QUIET):
         log = os.open(options.log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o666)
         for stream in (sys.stdout, sys.stderr):
@@ -77,12 +77,22 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
             options.log.write_text(f"{outcome}\n{_cost(began)}{''.join(printed)}", encoding="utf-8")
 
 
-def _cost(began: float) -> str:
+def _cost(began: tuple[float, float]) -> str:
+    seconds, cpu = time.monotonic() - began[0], _cpu_seconds() - began[1]
+    return f"seconds: {seconds:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak_mb():.0f}\n"
+
+
+def _cpu_seconds() -> float:
     """Of this process and those it started, such as Gmsh's."""
-    usage = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
-    peak = sum(one.ru_maxrss for one in usage) / (2**20 if sys.platform == "darwin" else 2**10)
-    cpu = sum(one.ru_utime + one.ru_stime for one in usage)
-    return f"seconds: {time.monotonic() - began:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak:.0f}\n"
+    return sum(os.times()[:4])
+
+
+def peak_mb(*whose: int) -> float:
+    """Likewise, by default. In a worker, it is the most that any of its jobs has needed."""
+    peaks = [
+        resource.getrusage(who).ru_maxrss for who in whose or (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    ]
+    return sum(peaks) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _run_stages(options: argparse.Namespace) -> None:

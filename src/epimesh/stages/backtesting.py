@@ -2,10 +2,15 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epimesh._runtime.provenance import code_digest
+from epimesh.clean.known import Known
 from epimesh.config import Region
 from epimesh.errors import EpimeshError
 from epimesh.files import read_csv, write_csv, write_json
@@ -24,6 +29,7 @@ from epimesh.scoring.measures import weighted_interval_score
 from epimesh.scoring.rivals import Rivals, read_rivals
 from epimesh.stages.job import Job
 from epimesh.stages.references import reference_tables
+from epimesh.stages.reuse import key_of, reuse
 
 
 def score_backtest(job: Job) -> None:
@@ -102,18 +108,26 @@ def read_parts(job: Job, run: str, origins: Sequence[date]) -> pd.DataFrame:
 
 def read_members(job: Job, run: str, origins: Sequence[date]) -> Iterator[tuple[str, pd.DataFrame]]:
     """The forecasts of each member of a run's ensemble, named <run>/<member>."""
-    folder = job.folder / "runs" / run / "backtest" / "members"
+    for member, table in _by_model(job.folder / "runs" / run / "backtest" / "members", origins):
+        yield f"{run}/{member}", table
+
+
+def _by_model(folder: Path, origins: Sequence[date]) -> Iterator[tuple[Any, pd.DataFrame]]:
     if tables := [read_csv(path) for origin in origins if (path := folder / f"{origin}.csv").is_file()]:
-        for member, table in pd.concat(tables).groupby("model", sort=False):
-            yield f"{run}/{member}", table
+        yield from pd.concat(tables).groupby("model", sort=False)
 
 
 def _references(job: Job, origins: Sequence[date], outcomes: pd.DataFrame) -> dict[str, np.ndarray]:
-    tables: dict[str, list[pd.DataFrame]] = {}
+    def write(known: Known, path: Path) -> None:
+        if tables := [table.assign(model=name) for name, table in reference_tables(job, known).items()]:
+            write_csv(path, pd.concat(tables))
+
+    folder, code = job.folder / "backtest" / "references", code_digest(reference_tables.__module__)
     for origin in origins:
-        for name, table in reference_tables(job, job.known_then(origin)).items():
-            tables.setdefault(name, []).append(table)
-    return {name: aligned(pd.concat(parts), outcomes) for name, parts in tables.items()}
+        known, path = job.known_then(origin), folder / f"{origin}.csv"
+        path.unlink(missing_ok=True)
+        reuse(folder / ".kept" / str(origin), key_of(job, known, code), [path], partial(write, known, path))
+    return {name: aligned(table, outcomes) for name, table in _by_model(folder, origins)}
 
 
 def _free(name: str, role: str, taken: Collection[str]) -> str:

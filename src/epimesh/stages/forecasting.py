@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epimesh._runtime.provenance import code_digest
 from epimesh.clean.known import Known
+from epimesh.config import input_files
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Member
 from epimesh.errors import EpimeshError, some
@@ -19,6 +22,7 @@ from epimesh.stages.draws import effect_file, under, write_draws
 from epimesh.stages.job import Job
 from epimesh.stages.members import each_signal, members_of
 from epimesh.stages.references import REFERENCES, reference_tables
+from epimesh.stages.reuse import key_of, reuse
 from epimesh.stages.scenarios import forecast_name, scenario_factors
 
 _TESTED_SCENARIOS = ("central", "milder", "severe")
@@ -93,13 +97,42 @@ def backtest(job: Job) -> None:
     """Write a run's forecast from each origin, with the central values of the milder and severe scenarios."""
     if not (job.origins or job.region.backtest):
         raise EpimeshError(f"{job.region_file}: it has no `backtest`. Add one, with `first` and `last`.")
-    members, folder = _members(job), job.run_folder / "backtest"
-    for origin in job.origins or job.region.backtest.origins:  # type: ignore[union-attr]
-        made = _forecast(job, job.known_then(origin), members, _TESTED_SCENARIOS)
+    members, folder, region = cache(partial(_members, job)), job.run_folder / "backtest", job.region
+    scenarios = [region.all_scenarios[name] for name in _TESTED_SCENARIOS]
+    run = job.settings.model_dump(exclude={"optional", "snapshots", "published_error"})
+    settings = [
+        code_digest(f"{__name__}:backtest"),
+        job.settings.kind,
+        run,
+        scenarios,
+        region.disease,
+        region.stated_start,
+    ]
+    settings += [np.fromfile(file, np.uint8) for file in _ground_files(job)]
+
+    def write(known: Known, own: Path, of_members: Path) -> None:
+        made = _forecast(job, known, members(), _TESTED_SCENARIOS)
         table = pd.concat(made.table(name).assign(scenario=name) for name in ("central", *made.effects))
         kept = (table.scenario == "central") | (table.output_type == "mean") | (table.output_type_id == 0.5)
-        made.write_members(folder / "members" / f"{origin}.csv")
-        write_csv(folder / f"{origin}.csv", table[kept])
+        made.write_members(of_members)
+        write_csv(own, table[kept])
+
+    for origin in job.origins or region.backtest.origins:  # type: ignore[union-attr]
+        known, files = job.known_then(origin), [one / f"{origin}.csv" for one in (folder, folder / "members")]
+        reuse(
+            folder / ".kept" / str(origin),
+            key_of(job, known, *settings),
+            files,
+            partial(write, known, *files),
+        )
+
+
+def _ground_files(job: Job) -> list[str | Path]:
+    """Those that a run reads beside the counts."""
+    own = [path for _, file in input_files(job.settings) for path in job.store.paths(file)]
+    if job.settings.meshed:
+        return [job.mesh_folder / "geometry" / "domain.npz", *own]
+    return [job.folder / "inputs" / "counties.json"]
 
 
 def _members(job: Job, fit_file: Path | None = None) -> dict[str, Member]:
