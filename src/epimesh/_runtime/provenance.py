@@ -19,7 +19,7 @@ def code_digest(*names: str) -> str:
     """A hash that changes with any of `code_files(*names)`, and is the same on every machine."""
     digest = hashlib.sha256()
     for file in code_files(*names):
-        digest.update(file.relative_to(_PACKAGE).as_posix().encode() + _file_digest(file))
+        digest.update(_file_digest(file))
     return digest.hexdigest()
 
 
@@ -40,12 +40,20 @@ def code_files(*names: str) -> list[Path]:
     while pending:
         if (file := pending.pop()) not in followed:
             followed.add(file)
-            pending += _imports(_source(file))
-            if _BY_NAME.search(_source(file)):
-                pending += file.parent.rglob("*.py")
+            pending += _reached(file)
     files |= followed
-    packages = {folder for file in files for folder in file.parents if folder.is_relative_to(_PACKAGE)}
-    return sorted(files.union(*map(_own_files, packages)))
+    return sorted(files.union(*map(_package_files, {file.parent for file in files})), key=str)
+
+
+@cache
+def _reached(file: Path) -> list[Path]:
+    by_name = file.parent.rglob("*.py") if _BY_NAME.search(_source(file)) else ()
+    return [*_imports(_source(file)), *by_name]
+
+
+@cache
+def _package_files(folder: Path) -> list[Path]:
+    return _own_files(folder) + ([] if folder == _PACKAGE else _package_files(folder.parent))
 
 
 @cache
@@ -55,7 +63,7 @@ def _source(file: Path) -> str:
 
 @cache
 def _file_digest(file: Path) -> bytes:
-    return hashlib.sha256(file.read_bytes()).digest()
+    return hashlib.sha256(file.relative_to(_PACKAGE).as_posix().encode() + file.read_bytes()).digest()
 
 
 @cache
@@ -84,7 +92,6 @@ def _used_by(function: str, source: str) -> str:
     return "\n".join(line for row, line in enumerate(lines) if row not in dropped)
 
 
-@cache
 def _own_files(package: Path) -> list[Path]:
     """A package's `__init__.py` and its data, such as templates. The bundled project is no code."""
     files = []

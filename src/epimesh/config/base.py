@@ -1,6 +1,8 @@
 """What every section of a region file shares."""
 
 import math
+from pathlib import Path
+from pkgutil import iter_modules
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
@@ -17,6 +19,12 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
         coerce_numbers_to_str=True,
     )
+
+
+def member_names() -> list[str]:
+    """The files and folders of `forecasters/`, but for helpers and the two that need a map. None is imported."""
+    found = iter_modules([str(Path(__file__).parents[1] / "forecasters")])
+    return [one.name for one in found if one.name not in ("pde", "lattice") and not one.name.startswith("_")]
 
 
 def _number(value: Any) -> float:

@@ -19,11 +19,10 @@ from pydantic import (
     model_validator,
 )
 
-from epimesh.config.base import Amount, Positive, Section, Share
+from epimesh.config.base import Amount, Positive, Section, Share, member_names
 from epimesh.config.disease import Disease
 from epimesh.config.model import Contact, ModelSettings
 from epimesh.errors import some
-from epimesh.forecasters import names
 
 _PUBLISHED: dict[str, Any] = {
     "movement": "migration",
@@ -247,8 +246,10 @@ class CalibratedRun(PdeRun):
     @field_validator("ensemble")
     @classmethod
     def _known_members(cls, members: list[str] | None) -> list[str] | None:
-        if unknown := [name for name in members or [] if name not in names()]:
-            raise ValueError(f"{some(unknown)} cannot join an ensemble; choose from {some(names(), 12)}")
+        if unknown := [name for name in members or [] if name not in member_names()]:
+            raise ValueError(
+                f"{some(unknown)} cannot join an ensemble; choose from {some(member_names(), 12)}"
+            )
         return members and list(dict.fromkeys(members))
 
     def of_disease(self, disease: Disease) -> Self:
@@ -297,7 +298,7 @@ def _member_run(name: str) -> type[Run]:
     return run
 
 
-_KINDS: list[type[Run]] = [CalibratedRun, SimulatedRun, LatticeRun, *map(_member_run, names())]
+_KINDS: list[type[Run]] = [CalibratedRun, SimulatedRun, LatticeRun, *map(_member_run, member_names())]
 RUNS = {one.kind: one for one in _KINDS}
 """A run of the PDE is chosen by its `fit`, and any other by a key with the name of its kind."""
 

@@ -4,20 +4,15 @@ Those of `pde/` and `lattice/` need a map too, so they are made by a function of
 """
 
 from importlib import import_module
-from pkgutil import iter_modules
 from typing import TYPE_CHECKING
 
+from epimesh.config.base import member_names as names
 from epimesh.errors import EpimeshError, some
 
 if TYPE_CHECKING:
     from epimesh.core.member import Member
 
-_MAPPED = ("pde", "lattice")
-
-
-def names() -> list[str]:
-    """The members that need only a panel and the ground. None of them is imported."""
-    return [one.name for one in iter_modules(__path__) if one.name not in _MAPPED and one.name[0] != "_"]
+__all__ = ["member", "names"]
 
 
 def member(name: str) -> "Member":
