@@ -132,7 +132,9 @@ def mesh_settings(settings, wildcards):
 
 def count_settings(settings, wildcards):
     """The signals, the disease and the dates, and any key that is not known to be apart."""
-    signals = [[name, one.model_dump(exclude={"max_mb", "stale_days"})] for name, one in settings.signals.items()]
+    signals = [
+        [name, one.model_dump(exclude={"max_mb", "stale_days"})] for name, one in settings.signals.items()
+    ]
     return [signals, settings.model_dump(exclude={*APART, "named", *SHORT_FORMS})]
 
 

@@ -1,20 +1,24 @@
 # One run of the workflow: how it starts jobs, its locks and downloads, what it prints and its exit status.
 
 import atexit
+import logging
+import os
 import shlex
-
-from snakemake.common import NOTHING_TO_BE_DONE_MSG
+import time
 
 import epimesh
 from epimesh.cli.projects import advice
-from epimesh.cli.summary import summary_lines
+from epimesh.cli.summary import error_in, read_log, summary_lines
 from epimesh.cli.terminal import Terminal
+from epimesh.errors import printable
 from epimesh.read.fetch.download import DownloadError
 from epimesh._runtime import workers
 from epimesh._runtime.lock import claim
 
 # By region: whether this run includes its report, and what came of its downloads.
 REPORTED, FETCHED = set(), {}
+# When it began, and the hook that has ended it, if any.
+BEGAN, HOOKED = time.time(), []
 
 
 def python():
@@ -74,35 +78,71 @@ def begin(name):
     return str(FETCHED[name]) if isinstance(FETCHED.get(name), EpimeshError) else None
 
 
+def fetch_state(name):
+    """The file that says what came of a region's downloads, as a list."""
+    begin(name)
+    return [str(path) for path in Path(RESULTS, name).glob("fetched/fault.json")]
+
+
 def index_finished_regions():
     """After a failure the rule `index` lacks an input, but the other regions still deserve their page."""
     if any(Path(RESULTS, name, "summary.json").is_file() for name in REGIONS):
         shell("epimesh index {RESULTS:q}")
 
 
-def end_session(failed=False, first=()):
-    """Say what came of the run, and exit with the status of its gravest fault."""
-    news = [*first, *(f"{name}: {note}" for name, note in FETCHED.items() if isinstance(note, str))]
-    if not (failed and (None in TERMINAL.failed_regions or not TERMINAL.failed_regions)):
-        for name in sorted(REPORTED - TERMINAL.failed_regions):
-            news += summary_lines(Path(RESULTS, name))
-    news += ["", word] if (word := advice(Path())) else []
-    faults = [fault for fault in FETCHED.values() if isinstance(fault, EpimeshError)]
-    TERMINAL.end(news, [f"epimesh: {fault}" for fault in faults])
+def own_logs():
+    """The logs that this run's jobs have written, each with its region."""
+    logs = {log: name for name in FILES | FETCHED for log in Path(RESULTS, name).glob("logs/**/*.log")}
+    return {log: name for log, name in sorted(logs.items()) if log.stat().st_mtime >= BEGAN}
+
+
+def end_session():
+    """Say what came of the run, and exit with the status of its gravest fault.
+
+    It runs at exit, since Snakemake calls no hook when it has nothing to do, or has the user's hooks for ours.
+    The status rests on the downloads and on the jobs' own logs, and on nothing that Snakemake logs.
+    """
+    if not (FETCHED or executing()):
+        return
+    TERMINAL.end()
+    logs = own_logs()
+    failed = HOOKED == ["error"] if HOOKED else any(map(error_in, logs))
+    bad = {log: name for log, name in logs.items() if failed and not read_log(log).startswith("Done.")}
+    broken, faults = set(bad.values()), [one for one in FETCHED.values() if isinstance(one, EpimeshError)]
     statuses = [fault.fault if isinstance(fault, DownloadError) else 1 for fault in faults]
     # A region with no counts at all fails in a job too, for the same fault.
-    unfetched = {name for name in FETCHED if name in FAULTY}
-    if failed and not (TERMINAL.failed_regions and TERMINAL.failed_regions <= unfetched):
-        statuses.append(1)
-    if statuses:
-        sys.exit(int(min(statuses)))
+    statuses += [1] * (failed and not (broken and broken <= FETCHED.keys() & FAULTY.keys()))
+    try:
+        # After a failure that is no region's, or an interrupt, any report may be out of date.
+        idle = not (HOOKED or logs) and workflow.scheduler is not None
+        tell_news(REPORTED - broken if idle or HOOKED == ["success"] or (HOOKED and broken) else set())
+        if errors := dict.fromkeys([*job_errors(bad), *(f"epimesh: {fault}" for fault in faults)]):
+            print("", *errors, sep="\n", file=sys.stderr, flush=True)
+    finally:
+        if faults:  # Snakemake has chosen its status by now, and only this can overrule it
+            logging.shutdown()
+            os._exit(min(statuses))
 
 
-def end_if_idle(record):
-    """Snakemake calls no hook when it has nothing to do."""
-    if record.msg == NOTHING_TO_BE_DONE_MSG and executing():
-        end_session(first=["Nothing to be done."])
-    return True
+def tell_news(finished):
+    news = [f"{name}: {note}" for name, note in FETCHED.items() if isinstance(note, str)]
+    news += [line for name in sorted(finished) for line in summary_lines(Path(RESULTS, name))]
+    news += ["", word] if (word := advice(Path())) else []
+    if news and not silent():
+        print("\n".join(map(printable, news)), flush=True)
+
+
+def job_errors(logs):
+    """Snakemake's complaints matter unless each job has said better what went wrong."""
+    jobs = {log: str(log) for log in logs} | {job.log: job.label for job in TERMINAL.failed.values()}
+    said = {label: error_in(log) for log, label in jobs.items()}
+    lost = "epimesh: {} failed, or was killed. Run again with -p for Snakemake's account."
+    complaints = [] if said and all(said.values()) else TERMINAL.complaints
+    return [*complaints, *(error or lost.format(label) for label, error in said.items())]
+
+
+def silent():
+    return any(quiet.name in ("ALL", "PROGRESS") for quiet in workflow.output_settings.quiet or ())
 
 
 def is_banner(record):
@@ -114,14 +154,13 @@ def watch_terminal():
     """Snakemake keeps the word with -p or --verbose, and on a cluster, whose jobs' numbers it gives."""
     output = workflow.output_settings
     wordy = output.printshellcmds or output.verbose or output.show_failed_logs
-    silent = any(quiet.name in ("ALL", "PROGRESS") for quiet in output.quiet or ())
-    terminal = Terminal(lambda: executing() and workflow.local_exec and not wordy, silent)
+    terminal = Terminal(lambda: executing() and workflow.local_exec and not wordy, silent())
     for handler in logger.handlers:
         if handler.name == "DefaultStreamHandler":
-            handler.filters[:0] = [end_if_idle, terminal, lambda record: wordy or not is_banner(record)]
-    atexit.register(terminal.end)  # after an interrupt, or a hook of the user's in place of ours
+            handler.filters[:0] = [terminal, lambda record: wordy or not is_banner(record)]
     return terminal
 
 
 shell.prefix(shell_prefix())
 TERMINAL = watch_terminal()
+atexit.register(end_session)

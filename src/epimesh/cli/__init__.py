@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from epimesh import __version__
-from epimesh.cli import check, init, stage, upgrade
+from epimesh.cli import check, init, stage, upgrade, withdraw
 from epimesh.errors import EpimeshError
 
 _HOW_TO_RUN = """\
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (init, check, upgrade, stage):
+    for module in (init, check, withdraw, upgrade, stage):
         module.add_commands(commands)
     options = parser.parse_args(arguments)
     try:

@@ -58,8 +58,10 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
     # A threaded BLAS adds up in another order, and results must not depend on the cores.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     began, outcome, printed = (time.monotonic(), _cpu_seconds()), "Interrupted.", []
+    if options.log:  # so that a job that is killed leaves a log that does not say "Done."
+        options.log.write_bytes(b"")
     if quiet := options.log and os.environ.get(QUIET):
-        log = os.open(options.log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o666)
+        log = os.open(options.log, os.O_WRONLY | os.O_APPEND)
         for stream in (sys.stdout, sys.stderr):
             os.dup2(log, stream.fileno())
     try:

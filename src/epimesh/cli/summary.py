@@ -1,4 +1,4 @@
-"""The lines that end a run: a region's forecast, its warnings and its report."""
+"""The lines that end a run: a region's forecast, its warnings and its report, and what went wrong."""
 
 import json
 from collections.abc import Iterator
@@ -25,3 +25,15 @@ def summary_lines(folder: Path) -> Iterator[str]:
 
 def _read(path: Path) -> dict | None:
     return json.loads(path.read_text(encoding="utf-8")) if path.is_file() else None
+
+
+def read_log(log: Path | None) -> str:
+    return log.read_text(encoding="utf-8", errors="replace") if log and log.is_file() else ""
+
+
+def error_in(log: Path | None) -> str | None:
+    """The outcome that stands before the cost in a job's log. A job that was killed left none."""
+    outcome, whole, _ = read_log(log).partition("\nseconds: ")
+    if outcome.startswith("Traceback") and whole:
+        return f"{outcome}epimesh: a job failed by a fault of epimesh's own. Please report {log}."
+    return f"epimesh: {outcome}" if whole and outcome != "Done." else None

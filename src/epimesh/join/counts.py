@@ -12,6 +12,7 @@ from epimesh.config.base import MAX_DAYS
 from epimesh.config.inputs import Counts
 from epimesh.errors import EpimeshError, some
 from epimesh.join.joining import Assignment, assign, join
+from epimesh.join.last_day import supported_day
 from epimesh.join.mergers import Merger
 from epimesh.join.series import Series
 from epimesh.join.subtotals import sums
@@ -64,9 +65,9 @@ def read_counts(
     counted = rows.take((assigned.unit[rows["name"]] >= 0) & np.isfinite(rows["count"]))
     if not len(counted):
         raise EpimeshError(f"{file}: every cell of {signal} is blank. Check `column`.")
-    last = _day(counted, int(counted["date"].argmax()))
+    last, early = _day(counted, int(counted["date"].argmax())), list[str]()
     if end is None:
-        _check_last_day(counted, settings)
+        last, early = supported_day(counted, assigned.unit[counted["name"]], settings.kind == "events")
     del counted
     end = end or last
     rows = rows.cut(end)
@@ -90,7 +91,7 @@ def read_counts(
         joined.superseded,
         joined.absorbed,
         list(dict.fromkeys(one.label or one.id or "(blank)" for one in rows.names[summing].itertuples())),
-        _garbled(current, assigned, joined.absent),
+        _garbled(current, assigned, joined.absent) + early,
         last if last > end else None,
     )
 
@@ -157,19 +158,6 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -
             "person, set `kind: events`. Otherwise remove one, or name the column of places with `id`."
         )
     return [f"Rows that only repeat another's total, and count once: {len(repeats):,}."] * bool(len(repeats))
-
-
-def _check_last_day(rows: Rows, settings: Counts) -> None:
-    """A mistyped year in a few rows must not become the origin."""
-    days, cells = np.unique(rows["date"], return_counts=True)
-    gaps = np.diff(days)
-    few = settings.kind == "events" or cells[-1] <= np.median(cells) / 2
-    if few and len(gaps) > 1 and gaps[-1] > max(60, 8 * np.median(gaps)):
-        row = int(rows["date"].argmax())
-        raise EpimeshError(
-            f"{rows.where(row)}: {_day(rows, row)} is {gaps[-1]:,} days after any other count. "
-            "Mend that date, or set `end`."
-        )
 
 
 def _check_nameless(strays: Rows) -> None:

@@ -8,50 +8,77 @@ from pathlib import Path
 from typing import Any
 
 from epimesh.config import Region, load_region
-from epimesh.errors import EpimeshError, some
+from epimesh.errors import some
 from epimesh.files import read_json, write_json
 from epimesh.publish.kept import copy
-from epimesh.read.fetch.download import DownloadError, Fault, download, shown
+from epimesh.read.fetch.download import DownloadError, Fault, shown
+from epimesh.read.fetch.portals import download_table
 from epimesh.read.fetch.retrieve import copy_name
 from epimesh.stages.job import Job
 
 
+class Refusal(DownloadError):
+    """Its `cause` may go in a report, and the message adds the mend."""
+
+    def __init__(self, job: Job, urls: list[str], fault: Fault, cause: str, mend: str) -> None:
+        self.cause = f"{some(map(shown, urls))}: {cause.replace(f'{job.folder}/fetched/', '')}."
+        kept = all((job.folder / "fetched" / copy_name(url)).is_file() for url in urls)
+        stay = "The last good counts and their results stay. " * kept
+        super().__init__(fault, f"{job.name}: {self.cause} {stay}{mend}")
+
+
 def fetch(job: Job) -> str | None:
-    """Renew the copies in `fetched/`, or raise and leave them. The result is a note, if nothing was new."""
-    region, folder, today = load_region(job.region_file), job.folder / "fetched", str(date.today())
-    urls = {url: counts for counts in region.signals.values() for url in counts.url}
-    receipts = {url: _receipt(folder, url) for url in urls}
-    incoming = folder / ".incoming"
-    shutil.rmtree(incoming, ignore_errors=True)
-    incoming.mkdir(parents=True)
+    """Renew the copies in `fetched/`, or raise and leave them. The result is a note, if nothing was new.
+
+    `fetched/fault.json` tells the report which it was, and is written only when that changes.
+    """
+    path, fault = job.folder / "fetched" / "fault.json", {}
+    known = read_json(path) if path.is_file() else None
     try:
-        for url, counts in urls.items():
-            kept, new = folder / copy_name(url), incoming / copy_name(url)
-            try:
-                version = download(url, new, counts.max_mb, receipts[url]["version"], job.store.retry_seconds)
-            except DownloadError as error:
-                raise _refusal(job, [url], error) from None
-            if version is not None:
-                receipts[url]["version"] = version
-                if kept.is_file() and filecmp.cmp(kept, new, shallow=False):
-                    new.unlink()
-        changed = [url for url in urls if (incoming / copy_name(url)).is_file()]
-        advanced = _vet(job, region, changed, incoming)
-        for url in changed:
-            copy(incoming / copy_name(url), folder / copy_name(url))
-            receipts[url] |= {"fetched": today} | ({"advanced": today} if url in advanced else {})
+        return _renew(job, load_region(job.region_file), path.parent)
+    except Refusal as error:
+        since = (known or {}).get("since", str(date.today()))
+        fault = {"kind": error.fault.name.lower(), "since": since, "cause": error.cause}
+        raise
     finally:
-        shutil.rmtree(incoming)
+        if fault != known:
+            write_json(path, fault)
+
+
+def _renew(job: Job, region: Region, folder: Path) -> str | None:
+    """What is refused stays in `new/` until the next run, for the user to look at."""
+    urls = {url: counts for counts in region.signals.values() for url in counts.url}
+    receipts, today = {url: _receipt(folder, url) for url in urls}, str(date.today())
+    shutil.rmtree(incoming := folder / "new", ignore_errors=True)
+    incoming.mkdir(parents=True)
+    for url, counts in urls.items():
+        kept, new, receipt = folder / copy_name(url), incoming / copy_name(url), receipts[url]
+        try:
+            version = download_table(url, new, counts.max_mb, receipt["version"], job.store.retry_seconds)
+        except DownloadError as error:
+            new.unlink(missing_ok=True)
+            raise Refusal(
+                job, [url], error.fault, str(error), "Check the `url`, or try again later."
+            ) from None
+        if version is not None:
+            receipt["version"] = version
+            if kept.is_file() and filecmp.cmp(kept, new, shallow=False):
+                new.unlink()
+    changed = [url for url in urls if (incoming / copy_name(url)).is_file()]
+    advanced = _vet(job, region, changed, incoming)
+    for url in changed:
+        copy(incoming / copy_name(url), folder / copy_name(url))
+        receipts[url] |= {"fetched": today} | ({"advanced": today} if url in advanced else {})
+    shutil.rmtree(incoming)
     for url, receipt in receipts.items():
         write_json(folder / f"{copy_name(url)}.json", receipt)
     for name, counts in region.signals.items():
-        if counts.url and not advanced & set(counts.url) and not isinstance(region.end, date):
+        if counts.url and not advanced & set(counts.url) and not region.end:
             since = date.fromisoformat(max(receipts[url]["advanced"] for url in counts.url))
             if (date.today() - since).days >= counts.stale_days:
-                raise DownloadError(
-                    Fault.STALE,
-                    f"{some(map(shown, counts.url))}: it is stale, with no later report of {name} since "
-                    f"{since}. The results are of the last counts. Ask its publisher, or raise `stale_days`.",
+                cause = f"it is stale, with no later report of {name} since {since}"
+                raise Refusal(
+                    job, counts.url, Fault.STALE, cause, "Ask its publisher, or raise `stale_days`."
                 )
     return "The published counts have not changed." if urls and not changed else None
 
@@ -62,43 +89,33 @@ def fetched_on(folder: Path, urls: list[str]) -> str | None:
 
 
 def _receipt(folder: Path, url: str) -> dict[str, Any]:
-    """The server's `version` of the copy, when it was `fetched`, and when its last report `advanced`."""
+    """The server's `version` of the copy, when it was `fetched`, and when its last report `advanced`.
+
+    A copy that is newer than its receipt is one that the user has put there.
+    """
     kept, receipt = folder / copy_name(url), folder / f"{copy_name(url)}.json"
-    if kept.is_file() and receipt.is_file():
+    if kept.is_file() and receipt.is_file() and kept.stat().st_mtime <= receipt.stat().st_mtime:
         return read_json(receipt)
     day = date.fromtimestamp(kept.stat().st_mtime) if kept.is_file() else date.today()
     return {"version": {}, "fetched": str(day), "advanced": str(day)}
 
 
 def _vet(job: Job, region: Region, changed: list[str], incoming: Path) -> set[str]:
-    """The addresses that bring a later report. A first copy has none to be judged by."""
+    """The addresses that bring a later report."""
     advanced, places = set(), None
     for name, counts in region.signals.items():
-        old = [incoming.parent / copy_name(url) for url in counts.url]
         if not set(counts.url) & set(changed):
             continue
-        if not all(path.is_file() for path in old):
-            advanced |= set(counts.url)
-            continue
-        from epimesh.join.counts import read_counts
-        from epimesh.publish.vetting import check_ending, check_rows
+        from epimesh.publish.vetting import judge
 
         places = places or _places(job, region)
+        old = [incoming.parent / copy_name(url) for url in counts.url]
         new = [incoming / path.name if (incoming / path.name).is_file() else path for path in old]
         try:
-            before = read_counts(old, counts, name, places, None)
-        except EpimeshError:  # the settings have been changed to suit the new file
-            before = None
-        try:
-            for pair in zip(old, new, strict=True) if before else ():
-                check_ending(*pair)
-            after = read_counts(new, counts, name, places, None)
-            if before:
-                check_rows(before.rows, after.rows)
-        except EpimeshError as error:
-            raise _refusal(job, counts.url, error, incoming) from None
-        if not before or after.series.dates[-1] > before.series.dates[-1]:
-            advanced |= set(counts.url)
+            advanced |= set(counts.url) if judge(old, new, counts, name, places, region.end) else set()
+        except DownloadError as error:
+            mend = f"If the new file is right, move the files in {incoming} to {incoming.parent}."
+            raise Refusal(job, counts.url, error.fault, str(error), mend) from None
     return advanced
 
 
@@ -108,13 +125,3 @@ def _places(job: Job, region: Region) -> Any:
     from epimesh.stages.boundaries import load_counties
 
     return load_counties(region, replace(job.store, fetched=None)).places
-
-
-def _refusal(job: Job, urls: list[str], error: EpimeshError, incoming: Path | None = None) -> DownloadError:
-    copies = [job.folder / "fetched" / copy_name(url) for url in urls]
-    fault, cause = Fault.TRUNCATED, f"it cannot be read ({str(error).replace(f'{incoming}/', '')})"
-    if isinstance(error, DownloadError):
-        fault, cause = error.fault, str(error)
-    mend = "The last good counts and their results stay." if copies[0].is_file() else "Check the `url`."
-    mend += f" If the new file is right, delete {some(copies)}." * bool(incoming)
-    return DownloadError(fault, f"{job.name}: {some(map(shown, urls))}: {cause}. {mend}")

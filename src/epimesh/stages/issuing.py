@@ -30,6 +30,8 @@ def _keep(job: Job) -> Path:
     forecast, origin = job.folder / "runs" / run / "forecast.csv", job.region.origin
     if pd.read_csv(forecast, nrows=1).origin_date[0] != str(origin):
         raise EpimeshError(f"{forecast}: it is not from {origin}. Run the stage `forecast` again.")
+    if origin > date.today() and job.region.data != "simulated":
+        raise EpimeshError(f"{job.region_file}: the origin {origin} is in the future. Set `end: latest`.")
     if not (counts := job.folder / "inputs" / "rows.parquet").exists():  # in the results of version 0.1
         write_record(counts, job.record)
     kept.keep(job.folder, origin, forecast, counts)

@@ -12,6 +12,7 @@ from epimesh.errors import EpimeshError
 ATTEMPTS = 3
 SILENT_SECONDS = 30
 TOTAL_SECONDS = 900
+_LONGEST_WAIT = 300  # in seconds. A server that asks for more is left until the next run
 # What a server says of a file's version, and how to ask it for another version only.
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
@@ -37,19 +38,31 @@ def shown(url: str) -> str:
 
 
 def download(
-    url: str, target: Path, max_mb: float, version: Mapping[str, str], retry_seconds: float
+    url: str,
+    target: Path,
+    max_mb: float,
+    version: Mapping[str, str],
+    retry_seconds: float,
+    deadline: float | None = None,
+    spent: int = 0,
 ) -> dict[str, str] | None:
-    """Write `target` and return its version's headers, or None if the server still has `version`."""
+    """Write `target` and return its version's headers, or None if the server still has `version`.
+
+    The pages of one table share a `deadline`, and the bytes `spent` on the earlier ones count.
+    """
     import requests
     from urllib3.exceptions import HTTPError, ProtocolError
 
     headers = {_CONDITIONS[name]: value for name, value in version.items()}
     headers["User-Agent"] = f"epimesh/{__version__}"
+    deadline, asked = deadline or time.monotonic() + TOTAL_SECONDS, 0.0
     for attempt in range(ATTEMPTS):
-        time.sleep(attempt * retry_seconds)
-        deadline = time.monotonic() + TOTAL_SECONDS
+        if asked > min(_LONGEST_WAIT, max(deadline - time.monotonic(), 0)):
+            raise DownloadError(Fault.FAILED, f"the server is busy, and asks to wait {asked:,.0f} seconds")
+        time.sleep(max(attempt * retry_seconds, asked))
         try:
             with requests.get(url, headers=headers, stream=True, timeout=SILENT_SECONDS) as response:
+                asked = _retry_after(response.headers.get("Retry-After", "0"))
                 if response.status_code == 304 and version:
                     return None
                 if response.status_code != 200:
@@ -59,7 +72,7 @@ def download(
                     # `read1` returns what has arrived, so a server that drips bytes meets the deadline.
                     while chunk := response.raw.read1(1 << 20, decode_content=True):
                         stream.write(chunk)
-                        if stream.tell() > max_mb * 1e6:
+                        if spent + stream.tell() > max_mb * 1e6:
                             raise DownloadError(Fault.FAILED, f"it is over the limit of {max_mb:g} MB")
                         if time.monotonic() > deadline:
                             raise DownloadError(Fault.FAILED, f"it took over {TOTAL_SECONDS} seconds")
@@ -71,3 +84,13 @@ def download(
         except (requests.RequestException, HTTPError):
             fault, cause = Fault.FAILED, f"no connection, or no answer for {SILENT_SECONDS} seconds"
     raise DownloadError(fault, f"the download failed {ATTEMPTS} times ({cause})")
+
+
+def _retry_after(header: str) -> float:
+    """It is a number of seconds, or a date."""
+    from urllib3 import Retry, exceptions
+
+    try:
+        return Retry().parse_retry_after(header)
+    except exceptions.InvalidHeader:
+        return 0.0

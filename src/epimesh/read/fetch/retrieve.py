@@ -15,6 +15,7 @@ from epimesh._runtime.project import bundled_project
 from epimesh.config.inputs import Counts, File
 from epimesh.errors import EpimeshError, some
 from epimesh.read.fetch.download import ATTEMPTS, DownloadError, download, shown
+from epimesh.read.fetch.portals import download_table
 
 _TABLE = Path("resources/sources.csv")
 _MAX_MB = 2000
@@ -98,7 +99,7 @@ class Store:
         if not target.is_file():
             with atomic(target) as scratch:
                 try:
-                    download(url, scratch, max_mb, {}, self.retry_seconds)
+                    download_table(url, scratch, max_mb, {}, self.retry_seconds)
                 except DownloadError as error:
                     raise DownloadError(error.fault, f"{shown(url)}: {error}. Check the `url`.") from None
         return target

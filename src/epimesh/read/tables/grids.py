@@ -18,6 +18,7 @@ import pandas as pd
 
 from epimesh.errors import EpimeshError, some
 from epimesh.read.tables.delimited import as_utf8, text_body
+from epimesh.read.tables.json_rows import is_json, whole_table
 from epimesh.read.tables.rds import read_rds
 from epimesh.read.tables.unpack import check_cells, check_size, unpacked
 from epimesh.read.tables.values import key
@@ -61,6 +62,8 @@ def grids(path: Path, encoding: str | None, sheet: str | None, member: str | Non
             raise EpimeshError(f"{path}: is empty. Export or download it again.")
         if data.startswith(b"PAR1"):
             yield _typed_grid(_parquet(path, data))
+        elif is_json(data):
+            yield _typed_grid(whole_table(data))
         elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             yield from _sheets(path, data, sheet)
         else:
