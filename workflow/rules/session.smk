@@ -105,6 +105,8 @@ def end_session():
     if not (FETCHED or executing()):
         return
     TERMINAL.end()
+    logging.shutdown()
+    sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # which a logger may have taken
     logs = own_logs()
     failed = HOOKED == ["error"] if HOOKED else any(map(error_in, logs))
     bad = {log: name for log, name in logs.items() if failed and not read_log(log).startswith("Done.")}
@@ -120,7 +122,6 @@ def end_session():
             print("", *errors, sep="\n", file=sys.stderr, flush=True)
     finally:
         if faults:  # Snakemake has chosen its status by now, and only this can overrule it
-            logging.shutdown()
             os._exit(min(statuses))
 
 
