@@ -1,0 +1,86 @@
+"""All that the network reads of one place in one period."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epimesh.forecasters.learned.shapes import BRIEF, FULL, LINKS, links, shapes
+from epimesh.forecasters.learned.views import Scene, Seen, View, Views
+
+HORIZONS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 21, 26])
+"""Those that the network gives. Others lie between them."""
+_OF_INDICATOR = 2 * FULL + 2 * BRIEF + 8 + 2 * LINKS + 3
+
+
+class Features(NamedTuple):
+    inputs: np.ndarray
+    """(examples, features)"""
+    anchor: np.ndarray
+    floor: np.ndarray
+    """(examples,) each. The network forecasts log(value + floor) − anchor."""
+
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """`values` are (examples, horizons)."""
+        return np.log(values + self.floor[:, None]) - self.anchor[:, None]
+
+    def natural(self, scaled: np.ndarray) -> np.ndarray:
+        """`scaled` is (examples, horizons, levels)."""
+        return np.exp(scaled + self.anchor[:, None, None]) - self.floor[:, None, None]
+
+
+class _Described(NamedTuple):
+    columns: list[np.ndarray]
+    anchors: tuple[np.ndarray, np.ndarray]
+    floors: tuple[np.ndarray, np.ndarray]
+    """Each pair is of the place and of its region."""
+    excess: np.ndarray
+    """The logarithm of the place's rate over its region's."""
+
+
+def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
+    """Unknown features are 0. A signal's large ones are compressed, so that a wild value has a mild effect."""
+    own, views, total = _describe(scene, scene.target, scene.views, periods, places), scene.views, len(scene.sizes)
+    columns = [*own.columns, places == total, np.log(np.append(scene.sizes / scene.sizes.sum(), 1.0))[places] / 3]
+    columns += [np.full(len(periods), one) for one in (scene.per_year == 12, scene.people is None, np.log(total) / 3)]
+    if scene.indicator and (others := scene.indicator_views):
+        other = _describe(scene, scene.indicator, others, periods, places)
+        columns += other.columns
+        for at, where in enumerate((places, np.full_like(places, total))):
+            found = links(*views.own[:2], *others.own[:2], periods, where, own.floors[at], other.floors[at])
+            # The ratios become the level that the indicator's latest would bring, and the misfits contrasts.
+            found[:, :2] += (other.anchors[at] - own.anchors[at])[:, None, None]
+            found[:, 2, 1:] -= found[:, 2, :1]
+            columns.append(found.reshape(len(periods), -1))
+        columns += [other.excess - own.excess, *np.full((len(periods), 2), [scene.lead / 2, np.isfinite(scene.lead)]).T]
+    else:
+        columns.append(np.zeros((len(periods), _OF_INDICATOR)))
+    inputs = np.nan_to_num(np.column_stack(columns).astype(np.float32), posinf=0.0, neginf=0.0)
+    return Features(np.arcsinh(2 * inputs.clip(-12, 12)), own.anchors[0], own.floors[0])
+
+
+def _describe(scene: Scene, seen: Seen, views: Views, periods: np.ndarray, places: np.ndarray) -> _Described:
+    least, (distinct, again) = 1.0 if seen.whole else np.nan, np.unique(periods, return_inverse=True)
+
+    def of_places(view: View, columns: int) -> tuple[np.ndarray, ...]:
+        return shapes(view.values, view.newest, periods, places, least, scene.per_year, columns)
+
+    def of_last(view: View, least: float, columns: int) -> list[np.ndarray]:
+        last = np.full_like(distinct, view.values.shape[1] - 1)
+        return [one[again] for one in shapes(view.values, view.newest, distinct, last, least, scene.per_year, columns)]
+
+    own, anchor, floor = of_places(views.own, FULL)
+    region, region_anchor, region_floor = of_last(views.own, least, FULL)
+    near, near_anchor, _ = of_places(views.near, BRIEF)
+    # A place that has never reported starts from its region's rate.
+    people, floor = views.own.people[places], np.where(np.isnan(floor), region_floor, floor)
+    rate = (np.exp(region_anchor) - region_floor).clip(0.0) / views.own.people[-1]
+    near_rate = (np.exp(near_anchor) - seen.whole).clip(0.0) / (views.near.people[places] + 1e-300)
+    expected = np.log(rate * people + floor)
+    anchor = np.where(np.isnan(anchor), expected, anchor)
+    counted = 1.0 if seen.whole else np.nan
+    per_person = np.log(rate + 1e-7) + 8 if scene.people is not None and seen.whole else 0 * rate
+    columns = [own, region, near, of_last(views.typical, 1e-300, BRIEF)[0]]
+    columns += [anchor - expected, np.log(near_rate * people + floor) - anchor, per_person / 2]
+    columns += [counted * anchor / 3, counted * region_anchor / 5, counted * np.exp(-anchor / 2), anchor * 0 + seen.whole]
+    columns.append(5 * np.append(seen.spread, seen.spread.mean() / 2)[places])
+    return _Described(columns, (anchor, region_anchor), (floor, region_floor), anchor - expected)

@@ -1,0 +1,134 @@
+"""Synthetic regions as a forecaster would meet them, and the examples that are cut from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epimesh.forecasters.learned.features import HORIZONS, features
+from epimesh.forecasters.learned.views import Scene, Seen
+from epimesh.training import curves
+from epimesh.training.chance import YEAR, between
+from epimesh.training.epidemics import KINDS, epidemics
+from epimesh.training.geography import Geography, geography
+from epimesh.training.observation import observe
+
+_SHARES = {
+    "seasonal": 0.17, "waning": 0.14, "pandemic": 0.2, "slow": 0.07, "sporadic": 0.03,
+    "waves": 0.22, "drifts": 0.11, "lines": 0.06,
+}  # fmt: skip
+_WEEKS = (270, 270, 270, 500)
+_SETTLING_WEEKS, _PANDEMIC_WEEKS = 50, 150
+_AT_ONCE = 10
+_LANDS = 200
+_PER_REGION = 250
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    kind: str
+    scene: Scene
+    truth: np.ndarray
+    """(periods, counties)"""
+
+
+def regions(seed: int, count: int, mesh: bool = True) -> Iterator[Synthetic]:
+    """Without the `mesh`, every county of an epidemic is one well-mixed patch."""
+    random = np.random.default_rng(seed)
+    lands = [geography(random) for _ in range(min(_LANDS, count))]
+    while count > 0:
+        kind = str(random.choice(list(_SHARES), p=list(_SHARES.values())))
+        chosen = [lands[at] for at in random.integers(len(lands), size=min(_AT_ONCE, count))]
+        for land, incidence in zip(chosen, _incidences(random, kind, chosen, mesh), strict=True):
+            yield _reported(random, kind, land, incidence)
+        count -= len(chosen)
+
+
+def _incidences(random: np.random.Generator, kind: str, lands: list[Geography], mesh: bool) -> list[np.ndarray]:
+    weeks = int(random.choice(_WEEKS))
+    if kind not in KINDS:
+        return [getattr(curves, kind)(random, land, weeks)[_SETTLING_WEEKS:] for land in lands]
+    if kind == "pandemic":  # seen from its first case
+        return epidemics(random, kind, lands, _PANDEMIC_WEEKS, mesh)
+    return [one[_SETTLING_WEEKS:] for one in epidemics(random, kind, lands, weeks, mesh)]
+
+
+def _reported(random: np.random.Generator, kind: str, land: Geography, incidence: np.ndarray) -> Synthetic:
+    """A target and mostly an indicator, in units from a village to a state, from some week on."""
+    monthly = random.random() < (0.25 if len(incidence) > 400 else 0.04)
+    people = land.domain.population * between(random, 5e3, 1e7)
+    # The share is what gives the median county a telling count, from a few a year to thousands a week.
+    typical = np.median(people) * np.sqrt(incidence.mean() * np.median(incidence)) + 1e-9
+    wanted = np.exp(random.triangular(np.log(0.05), np.log(60), np.log(20_000)))
+    share = min(wanted / typical, random.uniform(0.15, 0.7))
+    delay = random.uniform(1.5, 4.5) if share < 0.02 and random.random() < 0.5 else random.uniform(0.2, 1.5)
+    target = observe(random, land, incidence, people, share, delay, monthly)
+    per_year, periods = 12 if monthly else YEAR, len(target.truth)
+    start = int(random.integers(periods * 0.6)) * (random.random() < (0.15 if kind == "pandemic" else 0.3))
+
+    indicator, lead = None, np.nan
+    if random.random() < 0.65:
+        leads = random.random() < 0.8
+        other = random.uniform(0.1, min(delay, 1.0)) if leads else delay + random.uniform(0, 3)
+        counted = min(share * (between(random, 1, 30) * (1 + delay) if leads else between(random, 0.01, 1)), 0.7)
+        if random.random() < 0.05:  # it is of something else
+            incidence = curves.drifts(random, land, len(incidence))
+        indicator = _from(observe(random, land, incidence, people, counted, other, monthly).seen, random, start, 0.15)
+        if random.random() < 0.5:
+            lead = (delay - other + random.normal(0, 0.5)) * per_year / YEAR
+    scene = Scene(
+        _from(target.seen, random, start, 0.25 * (indicator is not None)),
+        indicator,
+        people if random.random() < 0.65 else None,
+        land.neighbours if random.random() < 0.5 else None,
+        per_year,
+        lead,
+    )
+    if random.random() < 0.06:  # a table of one place, or of a few
+        kept = np.arange(random.integers(1, 4))
+        return Synthetic(kind, _of_places(scene, kept), target.truth[start:, kept])
+    return Synthetic(kind, scene, target.truth[start:])
+
+
+def _from(seen: Seen, random: np.random.Generator, start: int, later: float) -> Seen:
+    """From the period `start` on. With the chance `later`, this signal begins after the other."""
+    values, newest = seen.values[start:].copy(), seen.newest[start:].copy()
+    if random.random() < later:
+        begins = random.integers(len(values) * 0.7)
+        values[:begins] = newest[:begins] = np.nan
+    return seen._replace(values=values, newest=newest)
+
+
+def _of_places(scene: Scene, kept: np.ndarray) -> Scene:
+    target, indicator = (
+        one and Seen(one.values[:, kept], one.newest[:, kept], one.spread[kept], one.whole)
+        for one in (scene.target, scene.indicator)
+    )
+    assert target
+    people = None if scene.people is None else scene.people[kept]
+    return replace(scene, target=target, indicator=indicator, people=people, neighbours=None)
+
+
+def examples(region: Synthetic, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Features (examples, features), and the outcomes (examples, HORIZONS) on the network's scale.
+
+    Scores are sums of counts, so large places and high weeks are drawn more often, and so are short
+    histories. The chance depends on the past alone, or the examples would tell of the future.
+    """
+    scene, whole = region.scene, region.scene.target.whole
+    truth = np.column_stack([region.truth, region.truth @ scene.total])
+    known = np.isfinite(scene.target.values).any(axis=1).cumsum()[:, None]
+    past = np.nan_to_num(scene.views.own.values)
+    usual = past.cumsum(axis=0) / np.maximum(known, 1) + 1e-300
+    chance = ((past / usual + 0.2) ** 0.5 * (usual / usual.mean(axis=1, keepdims=True) + 0.1) ** 0.35)[:-4]
+    chance *= ((known > 0) / np.sqrt(known + 30))[:-4]
+    chance[:, -1] = 0.06 * chance[:, :-1].sum(axis=1) * (truth.shape[1] > 2)
+    if not chance.any():
+        chance[:] = 1.0
+    count = min(_PER_REGION, chance.size // 2)
+    period, place = np.unravel_index(random.choice(chance.size, count, p=chance.ravel() / chance.sum()), chance.shape)
+    found = features(scene, period, place)
+    outcomes = np.pad(truth, ((0, HORIZONS[-1]), (0, 0)), constant_values=np.nan)[period[:, None] + HORIZONS, place[:, None]]
+    # A count k is spread over k ± 1/2, so that its distribution has no steps, and rounding gives it back.
+    outcomes += whole * random.uniform(-0.5, 0.5, outcomes.shape)
+    return found.inputs, found.scaled(outcomes).clip(-8, 8)

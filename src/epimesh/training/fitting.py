@@ -1,0 +1,97 @@
+"""Fit the network to examples by the pinball loss. This alone needs PyTorch."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+
+from epimesh.forecasters.learned.features import HORIZONS
+from epimesh.forecasters.learned.network import LEVELS, forward
+
+_BATCH = 2048
+_RATE = 3e-3
+_DECAY = 0.03
+_MOMENTUM = 0.95
+_FAR = 0.12  # the weight of a horizon past the fourth
+
+
+def fit(
+    inputs: np.ndarray, outcomes: np.ndarray, steps: int, width: int, blocks: int, seed: int,
+    report: Callable[[str], None] = print,
+) -> dict[str, np.ndarray]:  # fmt: skip
+    """The weights. The rate of learning rises for a while, holds, and falls to nothing over the last 60%."""
+    torch.manual_seed(seed)
+    random, weights = np.random.default_rng(seed), _initial(inputs.shape[1], width, blocks)
+    mean, whitening = _whitening(inputs[random.integers(len(inputs), size=100_000)])
+    matrices = {name: torch.zeros_like(one) for name, one in weights.items() if one.ndim == 2 and name != "head"}
+    adam = torch.optim.AdamW([one for name, one in weights.items() if name not in matrices], weight_decay=0.0)
+
+    def folded() -> dict[str, torch.Tensor]:
+        entry = whitening @ weights["entry"]
+        return weights | {"entry": entry, "entry_bias": weights["entry_bias"] - mean @ entry}
+
+    losses = []
+    for step in range(steps):
+        rate = _RATE * min((step + 1) / 50, 1.0, (1 - step / steps) / 0.6)
+        rows = random.integers(len(inputs), size=_BATCH)
+        batch, wanted = (torch.from_numpy(one[rows]).float() for one in (inputs, outcomes))
+        loss, score = _loss(forward(folded(), batch, torch)[0], wanted)
+        loss.backward()
+        adam.param_groups[0]["lr"] = rate / 3
+        adam.step()
+        with torch.no_grad():
+            for name, momentum in matrices.items():
+                gradient = weights[name].grad
+                direction = _orthogonal(momentum.mul_(_MOMENTUM).add_(gradient) * _MOMENTUM + gradient)
+                weights[name].mul_(1 - rate * _DECAY).sub_(direction, alpha=rate * 0.2 * max(direction.shape) ** 0.5)
+        for one in weights.values():
+            one.grad = None
+        losses.append(score)
+        if (step + 1) % max(steps // 10, 1) == 0:
+            report(f"step {step + 1} of {steps}: pinball loss {np.mean(losses[-(steps // 10):]):.4f}")
+    return {name: one.detach().numpy() for name, one in folded().items()}
+
+
+def _initial(features: int, width: int, blocks: int) -> dict[str, torch.Tensor]:
+    shapes = {"entry": (features, width, 0.5), "head": (width, len(HORIZONS) * (len(LEVELS) + 1), 0.02)}
+    for block in range(blocks):
+        shapes |= {f"gate{block}": (width, width, 1.0), f"value{block}": (width, width, 1.0)}
+        shapes[f"out{block}"] = width, width, 0.2
+    weights = {name: torch.randn(rows, columns) * gain / rows**0.5 for name, (rows, columns, gain) in shapes.items()}
+    weights |= {f"{name}_bias": torch.zeros(shapes[name][1]) for name in shapes if not name.startswith("out")}
+    return {name: one.requires_grad_() for name, one in weights.items()}
+
+
+def _whitening(sample: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
+    """The mean, and a map that decorrelates the features. Successive levels of a series are nearly equal,
+    and what tells of its future is in their differences, which descent would otherwise find slowly."""
+    sample = sample.astype(float)
+    variances, axes = np.linalg.eigh(np.cov(sample.T))
+    return torch.tensor(sample.mean(axis=0)).float(), torch.tensor(axes / np.sqrt(variances + 0.03) @ axes.T).float()
+
+
+def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
+    """About U Vᵀ of the matrix U S Vᵀ, by Newton–Schulz steps: the update of Muon (Jordan and others 2024).
+
+    PyTorch's own Muon works in bfloat16, which most processors only emulate.
+    """
+    tall = matrix.shape[0] > matrix.shape[1]
+    wide = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
+    for _ in range(5):
+        gram = wide @ wide.T
+        wide = torch.addmm(wide, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), wide, beta=3.4445)
+    return wide.T if tall else wide
+
+
+def _loss(quantiles: torch.Tensor, outcomes: torch.Tensor) -> tuple[torch.Tensor, float]:
+    """The loss to descend, and the plain pinball loss of the first four horizons.
+
+    Each forecast's loss is divided by the root of its own width, so that noisy series do not drown the
+    smooth ones. A weight that the outcome has no part in leaves the best quantiles as they are.
+    """
+    levels, known = torch.tensor(LEVELS).float(), outcomes.isfinite()
+    error = outcomes.nan_to_num()[..., None] - quantiles
+    pinball = (error * (levels - (error < 0).float())).mean(dim=-1) * known
+    width = (quantiles[..., -3] - quantiles[..., 2]).detach()
+    weights = torch.where(torch.tensor(HORIZONS) <= 4, 1.0, _FAR) / (width + 0.1).sqrt()
+    return (pinball * weights).mean(), pinball[:, :4].mean().item()
