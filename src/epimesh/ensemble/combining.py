@@ -11,7 +11,7 @@ from epimesh.core.panel import Panel
 from epimesh.errors import EpimeshError, some
 from epimesh.hub import sample_quantiles
 
-DEFAULT_MEMBERS = ("baseline",)
+DEFAULT_MEMBERS = ("learned",)
 
 
 def combine(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> Forecast:

@@ -22,6 +22,7 @@ class Frame:
     places: list[str]
     rows: dict[str, Rows]
     settings: dict[str, Counts]
+    notes: list[str]
 
 
 def read_frame(counts: Any, target: str | None, kinds: Mapping[str, str] | None) -> Frame:
@@ -50,20 +51,44 @@ def read_frame(counts: Any, target: str | None, kinds: Mapping[str, str] | None)
             "Add such rows up, or name their versions in a column `as_of`."
         )
     labels = pd.DataFrame({"id": places, "label": places, "area": "", "stratum": ""}, dtype=object)
-    rows, settings = {}, {}
+    rows, settings, notes = {}, {}, []
     for name in names:
+        values, none = _numbers(counts, name), np.zeros(len(counts), int)
         signal = Signal.of_kind(name, kinds.get(name, "counts"))
-        values, none = _values(counts, signal), np.zeros(len(counts), int)
+        if name not in kinds and (fraction := np.abs(values - np.rint(values)) > 1e-6).any():
+            mend = f"Say what it is, as in kinds={{{name!r}: 'share'}}, 'percent', 'rate' or 'counts'."
+            if name != names[0]:  # an indicator is read free of scale, so any kind but counts will do
+                signal = Signal(name, "rate")
+            elif np.nanmax(values) <= 100:
+                raise _refusal(counts, name, fraction, f"no whole count. {mend}")
+            else:
+                notes.append(f"`{name}` has fractions, and is taken for counts. {mend}")
+        # A negative count corrects earlier ones.
+        if (outside := (values > signal.ceiling) | ((values < 0) & (signal.family != "counts"))).any():
+            raise _refusal(counts, name, outside, f"no {signal.family}. Mend it, or its kind in `kinds`.")
         cells = keys | {"count": values, "slack": none, "has_cases": values > 0, "file": none, "line": none}
         rows[name] = gather([Rows(labels, cells, ["counts"], "table", [])]).changes()
         kind = "incident" if signal.family == "counts" else signal.family
         settings[name] = Counts.model_construct(kind=kind, missing="unknown")  # type: ignore[arg-type]
-    return Frame(list(places), rows, settings)
+    return Frame(list(places), rows, settings, notes)
 
 
 def place_name(code: Any) -> str:
     """A code that pandas has made a float keeps its digits alone."""
     return str(int(code)) if isinstance(code, float) and code.is_integer() else str(code)
+
+
+def indexed_by_place(table: Any, places: list[str], argument: str) -> Any:
+    """A Series or table whose index has each of `places` once, with that index as text."""
+    table = table.set_axis([place_name(code) for code in table.index])
+    if table.index.has_duplicates:
+        raise EpimeshError(
+            f"{argument}: it has {some(table.index[table.index.duplicated()])} twice. Keep one."
+        )
+    if lacking := [place for place in places if place not in table.index]:
+        has = some(table.index, 3)
+        raise EpimeshError(f"{argument}: it lacks {some(lacking, 3)}. Index it by county; it has {has}.")
+    return table
 
 
 def days_of(dates: Any, where: str) -> np.ndarray:
@@ -82,10 +107,14 @@ def _signal_names(counts: Any, target: str | None) -> list[str]:
     if not isinstance(counts, pd.DataFrame):
         raise EpimeshError(f"counts: it is a {type(counts).__name__}. Give a pandas DataFrame.")
     if counts.columns.has_duplicates:
-        raise EpimeshError(f"counts: two columns are named {counts.columns[counts.columns.duplicated()][0]!r}. Keep one.")
+        raise EpimeshError(
+            f"counts: two columns are named {counts.columns[counts.columns.duplicated()][0]!r}. Keep one."
+        )
     for key in _KEYS[:2]:
         if key not in counts:
-            raise EpimeshError(f"counts: it has no column `{key}`, only {some(counts.columns)}. Add or rename one.")
+            raise EpimeshError(
+                f"counts: it has no column `{key}`, only {some(counts.columns)}. Add or rename one."
+            )
     names = [name for name in counts.columns if name not in _KEYS]
     if not (names and len(counts)):
         raise EpimeshError("counts: it has no counts. Give it rows, and a column for each signal.")
@@ -96,22 +125,18 @@ def _signal_names(counts: Any, target: str | None) -> list[str]:
     return sorted(names, key=lambda name: name != target)
 
 
-def _values(counts: pd.DataFrame, signal: Signal) -> np.ndarray:
-    column, name = counts[signal.name], signal.name
+def _numbers(counts: pd.DataFrame, name: str) -> np.ndarray:
+    column = counts[name]
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    empty = column.isna() if pd.api.types.is_numeric_dtype(column) else column.isna() | (column.astype(str) == "")
-    # A negative count corrects earlier ones.
-    outside = (values > signal.ceiling) | ((values < 0) & (signal.family != "counts"))
-    fraction = signal.whole & (np.abs(values - np.rint(values)) > 1e-6)
-    for wrong, cause in (
-        ((~np.isfinite(values) & ~empty.to_numpy()) | (column.dtype.kind in "Mm"), "no number. Mend it, or drop the column"),
-        (outside, f"out of range for a {signal.family}. Mend it, or its kind in `kinds`"),
-        (fraction, f"no whole count. Say what it is, as in kinds={{{name!r}: 'share'}}, 'percent' or 'rate'"),
-    ):
-        if wrong.any():
-            value = column.iloc[int(wrong.argmax())]
-            raise EpimeshError(f"counts: `{name}` is {some([value])} in {_row(counts, wrong)}, which is {cause}.")
+    empty = column.isna() if column.dtype.kind in "fiub" else column.isna() | (column.astype(str) == "")
+    if (wrong := (~np.isfinite(values) & ~empty.to_numpy()) | (column.dtype.kind in "Mm")).any():
+        raise _refusal(counts, name, wrong, "no number. Mend it, or drop the column if it is no signal.")
     return values
+
+
+def _refusal(counts: pd.DataFrame, name: str, wrong: np.ndarray, cause: str) -> EpimeshError:
+    value = some([counts[name].iloc[int(wrong.argmax())]])
+    return EpimeshError(f"counts: `{name}` is {value} in {_row(counts, wrong)}, which is {cause}")
 
 
 def _row(counts: pd.DataFrame, chosen: Any) -> str:

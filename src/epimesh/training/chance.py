@@ -39,7 +39,9 @@ def on_date(random: np.random.Generator, weeks: int, length: float) -> np.ndarra
     return np.diff(since // YEAR * length + np.minimum(since % YEAR, length))
 
 
-def steps(random: np.random.Generator, weeks: int, per_year: float, spread: float, places: int = 1) -> np.ndarray:
+def steps(
+    random: np.random.Generator, weeks: int, per_year: float, spread: float, places: int = 1
+) -> np.ndarray:
     """(weeks, places) Sudden changes of level, which fade within some years."""
     jumps = (random.random((weeks, places)) < per_year / YEAR) * random.normal(0, spread, (weeks, places))
     return signal.lfilter([1.0], [1.0, -0.99], jumps, axis=0)

@@ -22,9 +22,9 @@ KINDS = ("seasonal", "waning", "pandemic", "slow", "sporadic")
 # By kind, the ranges of: days in a generation, years of immunity, b, the season's swing in weekly growth,
 # variants in a year, and imported infections per person and week.
 _RANGES = {
-    "seasonal": ((3, 8), (0.8, 4), (1.2, 2.6), (0.2, 0.6), (0.1, 1), (5e-6, 5e-4)),
-    "waning": ((3.5, 7), (0.25, 1), (1.4, 3.5), (0.04, 0.25), (0.8, 3), (2e-5, 1e-3)),
-    "pandemic": ((4, 8), (0.5, 3), (1.6, 3.5), (0.02, 0.2), (0.7, 2), (1e-6, 1e-4)),
+    "seasonal": ((3, 8), (0.8, 4), (1.1, 2.2), (0.2, 0.55), (0.1, 1), (1e-5, 1e-3)),
+    "waning": ((3.5, 7), (0.25, 1), (1.2, 2.6), (0.06, 0.3), (0.8, 3), (1e-5, 5e-4)),
+    "pandemic": ((4, 8), (0.5, 3), (1.4, 2.8), (0.05, 0.3), (0.9, 2.5), (1e-6, 1e-4)),
     "slow": ((8, 22), (1, 10), (1.1, 2.5), (0.03, 0.25), (0.1, 0.6), (2e-5, 1e-3)),
     "sporadic": ((5, 16), (2, 20), (0.6, 1.05), (0.01, 0.15), (0.05, 0.2), (1e-7, 1e-5)),
 }
@@ -73,7 +73,9 @@ def epidemics(
     incidence, perceived = np.zeros(plan.drive.shape), np.zeros(len(people))
     for week in range(weeks):
         state[:, 1] += plan.imports[week, county] * state[:, 0]
-        state[:, 0] += plan.escape[week, county] * (1 - state.sum(axis=1)) - plan.imports[week, county] * state[:, 0]
+        state[:, 0] += (
+            plan.escape[week, county] * (1 - state.sum(axis=1)) - plan.imports[week, county] * state[:, 0]
+        )
         reproduction = np.exp(plan.drive[week] - plan.fear * np.log1p(perceived / plan.alarm))
         path = stepper.advance(state, np.broadcast_to(reproduction, (8, len(people))))
         incidence[week] = rate * path.shares[:-1, :, 1].sum(axis=0)
@@ -89,36 +91,43 @@ def epidemics(
 def _plan(random: np.random.Generator, kind: str, land: Geography, weeks: int, generation: float) -> _Plan:
     basic, season, variants, imports = (between(random, *limits) for limits in _RANGES[kind][2:])
     counties, time, pandemic = land.domain.counties, np.arange(weeks)[:, None], kind == "pandemic"
-    apart = between(random, 0.3, 1.6)  # how far the counties go their own ways
+    apart = between(random, 0.6, 2.2)  # how far the counties go their own ways
 
     # Pushes on the weekly growth, which a generation's length turns into those on log b.
     growth = season * yearly(random, weeks, 2 * apart * land.field(random))
-    growth += between(random, 0.02, 0.11) * fading(heavy(random, (weeks, 1)), between(random, 2, 12))
-    growth += 0.05 * apart * fading(land.field(random, weeks), between(random, 2, 10))
-    growth += 0.04 * apart * fading(heavy(random, (weeks, counties)), between(random, 1, 6))
+    swings = between(random, 0.06, 0.25) if pandemic else between(random, 0.03, 0.13)
+    growth += swings * fading(heavy(random, (weeks, 1)), between(random, 3, 14), smooth=random.random() < 0.4)
+    growth += 0.07 * apart * fading(land.field(random, weeks), between(random, 3, 14))
+    growth += 0.055 * apart * fading(heavy(random, (weeks, counties)), between(random, 1.5, 8))
     growth += 0.03 * apart * land.field(random) + steps(random, weeks, 1 + pandemic, 0.04 + 0.08 * pandemic)
     for _ in range(random.integers(3)):  # schools close, or families gather
         growth += random.normal(-0.3, 0.6) * season * on_date(random, weeks, random.uniform(1, 3))[:, None]
     outbreaks = random.random((weeks, counties)) < between(random, 1e-4, 1e-2)
-    growth += np.minimum(fading(outbreaks * random.exponential(1.2, outbreaks.shape), random.uniform(2, 7)), 1.5)
+    growth += np.minimum(
+        fading(outbreaks * random.exponential(1.2, outbreaks.shape), random.uniform(2, 7)), 1.5
+    )
 
     drive, escape = np.log(basic) + growth * generation / 7, np.zeros((weeks, counties))
     for arrival in random.uniform(30 * pandemic, weeks, random.poisson(variants * weeks / YEAR)):
         speed, strength = between(random, 0.3, 1.3), random.beta(1.3, 4)
         share = special.expit(speed * (time - arrival - 1.2 * apart * land.field(random)))
         escape += strength * np.diff(share, axis=0, prepend=share[:1])
-        drive += pandemic * 1.6 * strength * share * np.exp(-(time - arrival).clip(0) / between(random, 10, 60))
-    arriving = imports * np.exp(fading(random.standard_normal((weeks, 1)), 20) * 0.6 + 0.5 * land.field(random))
+        drive += (
+            pandemic * 1.6 * strength * share * np.exp(-(time - arrival).clip(0) / between(random, 10, 60))
+        )
+    arriving = imports * np.exp(
+        fading(random.standard_normal((weeks, 1)), 20) * 0.6 + 0.5 * land.field(random)
+    )
     arriving = arriving + outbreaks * imports * np.exp(random.normal(2, 1.5, outbreaks.shape))
-    fear = random.uniform(0.2, 0.6) if pandemic else random.uniform(0, 0.2) * random.integers(2)
+    fear = random.uniform(0.12, 0.45) if pandemic else random.uniform(0, 0.2) * random.integers(2)
     each = np.ones(counties)
     return _Plan(
         drive,
         np.minimum(arriving, 0.05),
         np.minimum(escape, 0.9),
         fear * each,
-        between(random, 1e-4, 3e-3 if pandemic else 3e-2) * np.exp(0.4 * apart * land.field(random)),
-        np.exp(-each / between(random, 1.5, 10)),
+        between(random, 2e-4, 5e-3 if pandemic else 3e-2) * np.exp(0.4 * apart * land.field(random)),
+        np.exp(-each / between(random, 2.5, 16)),
         each * (1.0 if pandemic else min(1 / basic, 1.0)),
         land.domain.population * between(random, 1e4, 3e6),
     )

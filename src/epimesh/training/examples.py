@@ -44,7 +44,9 @@ def regions(seed: int, count: int, mesh: bool = True) -> Iterator[Synthetic]:
         count -= len(chosen)
 
 
-def _incidences(random: np.random.Generator, kind: str, lands: list[Geography], mesh: bool) -> list[np.ndarray]:
+def _incidences(
+    random: np.random.Generator, kind: str, lands: list[Geography], mesh: bool
+) -> list[np.ndarray]:
     weeks = int(random.choice(_WEEKS))
     if kind not in KINDS:
         return [getattr(curves, kind)(random, land, weeks)[_SETTLING_WEEKS:] for land in lands]
@@ -70,10 +72,14 @@ def _reported(random: np.random.Generator, kind: str, land: Geography, incidence
     if random.random() < 0.65:
         leads = random.random() < 0.8
         other = random.uniform(0.1, min(delay, 1.0)) if leads else delay + random.uniform(0, 3)
-        counted = min(share * (between(random, 1, 30) * (1 + delay) if leads else between(random, 0.01, 1)), 0.7)
+        counted = min(
+            share * (between(random, 1, 30) * (1 + delay) if leads else between(random, 0.01, 1)), 0.7
+        )
         if random.random() < 0.05:  # it is of something else
             incidence = curves.drifts(random, land, len(incidence))
-        indicator = _from(observe(random, land, incidence, people, counted, other, monthly).seen, random, start, 0.15)
+        indicator = _from(
+            observe(random, land, incidence, people, counted, other, monthly).seen, random, start, 0.15
+        )
         if random.random() < 0.5:
             lead = (delay - other + random.normal(0, 0.5)) * per_year / YEAR
     scene = Scene(
@@ -126,9 +132,13 @@ def examples(region: Synthetic, random: np.random.Generator) -> tuple[np.ndarray
     if not chance.any():
         chance[:] = 1.0
     count = min(_PER_REGION, chance.size // 2)
-    period, place = np.unravel_index(random.choice(chance.size, count, p=chance.ravel() / chance.sum()), chance.shape)
+    period, place = np.unravel_index(
+        random.choice(chance.size, count, p=chance.ravel() / chance.sum()), chance.shape
+    )
     found = features(scene, period, place)
-    outcomes = np.pad(truth, ((0, HORIZONS[-1]), (0, 0)), constant_values=np.nan)[period[:, None] + HORIZONS, place[:, None]]
+    outcomes = np.pad(truth, ((0, HORIZONS[-1]), (0, 0)), constant_values=np.nan)[
+        period[:, None] + HORIZONS, place[:, None]
+    ]
     # A count k is spread over k ± 1/2, so that its distribution has no steps, and rounding gives it back.
     outcomes += whole * random.uniform(-0.5, 0.5, outcomes.shape)
     return found.inputs, found.scaled(outcomes).clip(-8, 8)

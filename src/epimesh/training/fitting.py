@@ -23,7 +23,9 @@ def fit(
     torch.manual_seed(seed)
     random, weights = np.random.default_rng(seed), _initial(inputs.shape[1], width, blocks)
     mean, whitening = _whitening(inputs[random.integers(len(inputs), size=100_000)])
-    matrices = {name: torch.zeros_like(one) for name, one in weights.items() if one.ndim == 2 and name != "head"}
+    matrices = {
+        name: torch.zeros_like(one) for name, one in weights.items() if one.ndim == 2 and name != "head"
+    }
     adam = torch.optim.AdamW([one for name, one in weights.items() if name not in matrices], weight_decay=0.0)
 
     def folded() -> dict[str, torch.Tensor]:
@@ -43,12 +45,14 @@ def fit(
             for name, momentum in matrices.items():
                 gradient = weights[name].grad
                 direction = _orthogonal(momentum.mul_(_MOMENTUM).add_(gradient) * _MOMENTUM + gradient)
-                weights[name].mul_(1 - rate * _DECAY).sub_(direction, alpha=rate * 0.2 * max(direction.shape) ** 0.5)
+                weights[name].mul_(1 - rate * _DECAY).sub_(
+                    direction, alpha=rate * 0.2 * max(direction.shape) ** 0.5
+                )
         for one in weights.values():
             one.grad = None
         losses.append(score)
         if (step + 1) % max(steps // 10, 1) == 0:
-            report(f"step {step + 1} of {steps}: pinball loss {np.mean(losses[-(steps // 10):]):.4f}")
+            report(f"step {step + 1} of {steps}: pinball loss {np.mean(losses[-(steps // 10) :]):.4f}")
     return {name: one.detach().numpy() for name, one in folded().items()}
 
 
@@ -57,7 +61,9 @@ def _initial(features: int, width: int, blocks: int) -> dict[str, torch.Tensor]:
     for block in range(blocks):
         shapes |= {f"gate{block}": (width, width, 1.0), f"value{block}": (width, width, 1.0)}
         shapes[f"out{block}"] = width, width, 0.2
-    weights = {name: torch.randn(rows, columns) * gain / rows**0.5 for name, (rows, columns, gain) in shapes.items()}
+    weights = {
+        name: torch.randn(rows, columns) * gain / rows**0.5 for name, (rows, columns, gain) in shapes.items()
+    }
     weights |= {f"{name}_bias": torch.zeros(shapes[name][1]) for name in shapes if not name.startswith("out")}
     return {name: one.requires_grad_() for name, one in weights.items()}
 
@@ -67,7 +73,9 @@ def _whitening(sample: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
     and what tells of its future is in their differences, which descent would otherwise find slowly."""
     sample = sample.astype(float)
     variances, axes = np.linalg.eigh(np.cov(sample.T))
-    return torch.tensor(sample.mean(axis=0)).float(), torch.tensor(axes / np.sqrt(variances + 0.03) @ axes.T).float()
+    return torch.tensor(sample.mean(axis=0)).float(), torch.tensor(
+        axes / np.sqrt(variances + 0.03) @ axes.T
+    ).float()
 
 
 def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:

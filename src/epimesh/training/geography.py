@@ -49,8 +49,8 @@ def geography(random: np.random.Generator) -> Geography:
     likeness = np.exp(-spatial.distance.cdist(seats, seats) / between(random, 0.8, 5))
     return Geography(
         domain,
-        mixing_conductance(domain, between(random, 0.001, 0.05)),
-        contact_matrix(flows, domain.population, between(random, 0.003, 0.25)),
+        mixing_conductance(domain, between(random, 0.0003, 0.03)),
+        contact_matrix(flows, domain.population, between(random, 0.001, 0.15)),
         neighbours,
         likeness / np.linalg.norm(likeness, axis=0),
     )
@@ -61,7 +61,9 @@ def _mesh(random: np.random.Generator, nodes: int) -> tuple[np.ndarray, np.ndarr
     column, row = np.indices((60, 60)).reshape(2, -1) - 30
     points = np.column_stack([column + row % 2 / 2, 0.87 * row]) + random.uniform(-0.15, 0.15, (3600, 2))
     x, y = (points * [between(random, 0.4, 1), 1]).T
-    lobes = np.cos(np.arange(2, 6) * np.arctan2(y, x)[:, None] + 7 * random.random(4)) @ random.uniform(0, 0.25, 4)
+    lobes = np.cos(np.arange(2, 6) * np.arctan2(y, x)[:, None] + 7 * random.random(4)) @ random.uniform(
+        0, 0.25, 4
+    )
     points = points[np.argsort(np.hypot(x, y) * np.exp(lobes))[:nodes]]
     triangles = spatial.Delaunay(points).simplices
     longest = np.linalg.norm(points[triangles] - points[np.roll(triangles, 1, axis=1)], axis=2).max(axis=1)

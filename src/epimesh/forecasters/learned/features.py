@@ -39,9 +39,19 @@ class _Described(NamedTuple):
 
 def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
     """Unknown features are 0. A signal's large ones are compressed, so that a wild value has a mild effect."""
-    own, views, total = _describe(scene, scene.target, scene.views, periods, places), scene.views, len(scene.sizes)
-    columns = [*own.columns, places == total, np.log(np.append(scene.sizes / scene.sizes.sum(), 1.0))[places] / 3]
-    columns += [np.full(len(periods), one) for one in (scene.per_year == 12, scene.people is None, np.log(total) / 3)]
+    own, views, total = (
+        _describe(scene, scene.target, scene.views, periods, places),
+        scene.views,
+        len(scene.sizes),
+    )
+    columns = [
+        *own.columns,
+        places == total,
+        np.log(np.append(scene.sizes / scene.sizes.sum(), 1.0))[places] / 3,
+    ]
+    columns += [
+        np.full(len(periods), one) for one in (scene.per_year == 12, scene.people is None, np.log(total) / 3)
+    ]
     if scene.indicator and (others := scene.indicator_views):
         other = _describe(scene, scene.indicator, others, periods, places)
         columns += other.columns
@@ -51,7 +61,10 @@ def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
             found[:, :2] += (other.anchors[at] - own.anchors[at])[:, None, None]
             found[:, 2, 1:] -= found[:, 2, :1]
             columns.append(found.reshape(len(periods), -1))
-        columns += [other.excess - own.excess, *np.full((len(periods), 2), [scene.lead / 2, np.isfinite(scene.lead)]).T]
+        columns += [
+            other.excess - own.excess,
+            *np.full((len(periods), 2), [scene.lead / 2, np.isfinite(scene.lead)]).T,
+        ]
     else:
         columns.append(np.zeros((len(periods), _OF_INDICATOR)))
     inputs = np.nan_to_num(np.column_stack(columns).astype(np.float32), posinf=0.0, neginf=0.0)
@@ -66,7 +79,10 @@ def _describe(scene: Scene, seen: Seen, views: Views, periods: np.ndarray, place
 
     def of_last(view: View, least: float, columns: int) -> list[np.ndarray]:
         last = np.full_like(distinct, view.values.shape[1] - 1)
-        return [one[again] for one in shapes(view.values, view.newest, distinct, last, least, scene.per_year, columns)]
+        return [
+            one[again]
+            for one in shapes(view.values, view.newest, distinct, last, least, scene.per_year, columns)
+        ]
 
     own, anchor, floor = of_places(views.own, FULL)
     region, region_anchor, region_floor = of_last(views.own, least, FULL)
@@ -81,6 +97,11 @@ def _describe(scene: Scene, seen: Seen, views: Views, periods: np.ndarray, place
     per_person = np.log(rate + 1e-7) + 8 if scene.people is not None and seen.whole else 0 * rate
     columns = [own, region, near, of_last(views.typical, 1e-300, BRIEF)[0]]
     columns += [anchor - expected, np.log(near_rate * people + floor) - anchor, per_person / 2]
-    columns += [counted * anchor / 3, counted * region_anchor / 5, counted * np.exp(-anchor / 2), anchor * 0 + seen.whole]
+    columns += [
+        counted * anchor / 3,
+        counted * region_anchor / 5,
+        counted * np.exp(-anchor / 2),
+        anchor * 0 + seen.whole,
+    ]
     columns.append(5 * np.append(seen.spread, seen.spread.mean() / 2)[places])
     return _Described(columns, (anchor, region_anchor), (floor, region_floor), anchor - expected)

@@ -60,7 +60,10 @@ def scenes(panel: Panel, ground: Ground) -> list[Scene]:
         neighbours = 1.0 * (borders - sparse.diags_array(borders.diagonal()) > 0)
     days = ground.report_days
     indicators = [
-        (_seen(track, own, ground, rows), (days.get(panel.target, np.nan) - days.get(name, np.nan)) / calendar.days)
+        (
+            _seen(track, own, ground, rows),
+            (days.get(panel.target, np.nan) - days.get(name, np.nan)) / calendar.days,
+        )
         for name, track in panel.tracks.items()
         if name != panel.target and track.covered[-_STALE:].any()
     ]
@@ -83,5 +86,8 @@ def _seen(track: Track, like: Track, ground: Ground, rows: slice) -> Seen:
     if track.units != like.units:
         sizes = ground.sizes
         both = pooled(by_place(track, both, sizes) / (sizes if whole else 1.0), sizes, like.members)
-        both, spread = both * (like.members @ sizes if whole else 1.0), np.full(len(like.units), spread.mean())
+        both, spread = (
+            both * (like.members @ sizes if whole else 1.0),
+            np.full(len(like.units), spread.mean()),
+        )
     return Seen(both[0], both[1], spread, whole)

@@ -12,7 +12,20 @@ from epimesh._runtime.compiled import kernel
 
 WINDOW_YEARS = 8
 _SINGLES = 10  # the latest periods, one by one
-_SPANS = ((0, 4), (4, 8), (0, 8), (0, 26), (10, 13), (13, 17), (17, 22), (22, 28), (28, 36), (36, 46), (0, 52), (0, 156))
+_SPANS = (
+    (0, 4),
+    (4, 8),
+    (0, 8),
+    (0, 26),
+    (10, 13),
+    (13, 17),
+    (17, 22),
+    (22, 28),
+    (28, 36),
+    (36, 46),
+    (0, 52),
+    (0, 156),
+)
 _REACHES = (8, 20, 52, 156)  # of the peaks and troughs
 _OFFSETS = (-4, -2, -1, 0, 1, 2, 3, 4, 6, 9, 13, 20)  # from this date, in earlier years
 _LAGS = (0, 1, 2, 3, 5)
@@ -51,7 +64,12 @@ def _latest(past: np.ndarray) -> tuple[float, int]:
     weight, age = 1.0, len(past)
     for back in range(len(past)):
         if not math.isnan(past[back]):
-            total, weights, weight, age = total + weight * past[back], weights + weight, weight / 2, min(age, back)
+            total, weights, weight, age = (
+                total + weight * past[back],
+                weights + weight,
+                weight / 2,
+                min(age, back),
+            )
         if back >= age + 2:
             break
     return (total / weights if weights else math.nan), age
@@ -120,7 +138,11 @@ def _noise(past: np.ndarray, logs: np.ndarray, out: np.ndarray) -> None:
         bend = later - earlier
         if not math.isnan(bend):
             quick, slow = 0.8**back, 0.96**back
-            near, far, squares = near + quick * abs(bend), far + slow * abs(bend), squares + slow * bend * bend
+            near, far, squares = (
+                near + quick * abs(bend),
+                far + slow * abs(bend),
+                squares + slow * bend * bend,
+            )
             weights_near, weights_far = weights_near + quick, weights_far + slow
             lasting, changes = lasting + slow * later * earlier, changes + slow * (later**2 + earlier**2) / 2
     if weights_far:
@@ -147,7 +169,9 @@ def _seasons(logs: np.ndarray, smooth: np.ndarray, per_year: float, out: np.ndar
             back = then - offset
             while back < 0:  # months: the same month a year before that
                 back += round(per_year)
-            year_of[at] = (logs if offset <= 4 else smooth)[back] - smooth[then] if back < len(logs) else np.nan
+            year_of[at] = (
+                (logs if offset <= 4 else smooth)[back] - smooth[then] if back < len(logs) else np.nan
+            )
         peak = -np.inf
         for back in range(max(then - round(per_year / 2), 0), min(then + round(per_year / 2), len(logs))):
             peak = smooth[back] if smooth[back] > peak else peak
@@ -163,7 +187,10 @@ def _seasons(logs: np.ndarray, smooth: np.ndarray, per_year: float, out: np.ndar
     for at in range(offsets + 3):
         out[offsets + 2 + at] = sums[at] / counts[at]
     last = out[2 * offsets + 5 :]
-    last[0], last[1] = counts[offsets], math.sqrt(max(sums[-1] / counts[-1] - (sums[7] / counts[7]) ** 2, 0.0))
+    last[0], last[1] = (
+        counts[offsets],
+        math.sqrt(max(sums[-1] / counts[-1] - (sums[7] / counts[7]) ** 2, 0.0)),
+    )
 
     both = now_squared = then_squared = pairs = 0.0
     span = 4 if per_year > 12 else 2
@@ -176,8 +203,15 @@ def _seasons(logs: np.ndarray, smooth: np.ndarray, per_year: float, out: np.ndar
                 earlier, years = earlier + change, years + 1
         if years and not math.isnan(now):
             earlier, pairs = earlier / years, pairs + 1
-            both, now_squared, then_squared = both + now * earlier, now_squared + now**2, then_squared + earlier**2
-    last[2], last[3] = both / math.sqrt(now_squared * then_squared + 1e-6) * pairs / (pairs + 4), math.log1p(pairs) / 3
+            both, now_squared, then_squared = (
+                both + now * earlier,
+                now_squared + now**2,
+                then_squared + earlier**2,
+            )
+    last[2], last[3] = (
+        both / math.sqrt(now_squared * then_squared + 1e-6) * pairs / (pairs + 4),
+        math.log1p(pairs) / 3,
+    )
 
 
 @kernel
@@ -202,6 +236,9 @@ def links(
                     sums[2], sums[3] = sums[2] + slow * mine, sums[3] + slow * theirs
                     weights, first, second = weights + slow, first + slow * ratio, second + slow * ratio**2
             if weights:
-                found[row, 0, at], found[row, 1, at] = math.log(sums[0] / sums[1]), math.log(sums[2] / sums[3])
+                found[row, 0, at], found[row, 1, at] = (
+                    math.log(sums[0] / sums[1]),
+                    math.log(sums[2] / sums[3]),
+                )
                 found[row, 2, at] = math.log(max(second / weights - (first / weights) ** 2, 0.0) + 1e-3) / 2
     return found

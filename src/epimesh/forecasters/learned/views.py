@@ -70,7 +70,9 @@ class Scene:
 
         def together(chosen: Any) -> View:
             everyone = chosen @ sizes if seen.whole else np.ones(chosen.shape[0])
-            return View(*(everyone * one for one in pooled(np.array(seen[:2]) / people, sizes, chosen)), everyone)  # type: ignore[call-arg]
+            return View(
+                *(everyone * one for one in pooled(np.array(seen[:2]) / people, sizes, chosen)), everyone
+            )  # type: ignore[call-arg]
 
         total = together(np.ones((1, len(sizes))))
         own = View(*(np.concatenate(pair, axis=-1) for pair in zip((*seen[:2], people), total, strict=True)))
@@ -104,7 +106,11 @@ def pooled(rates: np.ndarray, sizes: np.ndarray, chosen: Any) -> np.ndarray:
 def _typical(seen: Seen) -> View:
     """Chain the places' mean growth. Each weighs by its precision, and no one's jump counts for much."""
     values = seen.values
-    floor = 1.0 if seen.whole else 0.03 * np.nancumsum(values, axis=0)[1:] / np.arange(2, len(values) + 1)[:, None] + 1e-300
+    floor = (
+        1.0
+        if seen.whole
+        else 0.03 * np.nancumsum(values, axis=0)[1:] / np.arange(2, len(values) + 1)[:, None] + 1e-300
+    )
 
     def growth(later: np.ndarray) -> np.ndarray:
         change = np.log((later[1:] + floor) / (values[:-1] + floor))
@@ -113,9 +119,13 @@ def _typical(seen: Seen) -> View:
         change, mean = np.nan_to_num(change), np.zeros((len(change), 1))
         for reach in (1.0, 0.4):
             bounded = change.clip(mean - reach, mean + reach)
-            mean = (weights * bounded).sum(axis=1, keepdims=True) / (weights.sum(axis=1, keepdims=True) + 0.05)
+            mean = (weights * bounded).sum(axis=1, keepdims=True) / (
+                weights.sum(axis=1, keepdims=True) + 0.05
+            )
         return np.pad(mean, ((1, 0), (0, 0)))
 
     steps = growth(values)
-    log = np.where(np.isfinite(values).any(axis=1, keepdims=True), steps.cumsum(axis=0).clip(-200, 200), np.nan)
+    log = np.where(
+        np.isfinite(values).any(axis=1, keepdims=True), steps.cumsum(axis=0).clip(-200, 200), np.nan
+    )
     return View(np.exp(log), np.exp(log - steps + growth(seen.newest)), np.ones(1))
