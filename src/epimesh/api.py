@@ -136,7 +136,7 @@ def _task(
 ) -> _Task:  # fmt: skip
     _check_whole("horizons", horizons, 1, MOST_HORIZONS)
     frame, preset = read_frame(counts, target, kinds), _disease(disease)
-    places, people, neighbours, mapped = frame.places, None, None, {}
+    places, people, neighbours, named = frame.places, None, None, _named(members)
     if boundaries is not None:
         if not hasattr(boundaries, "crs"):
             raise EpimeshError("boundaries: it has no geometry. Give a GeoDataFrame indexed by county.")
@@ -145,16 +145,22 @@ def _task(
     if population is not None:
         people = _people(population, places)
     if boundaries is not None:
-        from epimesh.forecasters.pde.in_memory import from_boundaries
+        from epimesh.forecasters.pde import mapped
 
-        pde, neighbours = from_boundaries(boundaries, people, preset)
-        mapped = {"pde": pde} if pde else {}
+        if people is None or (members is not None and "pde" not in named.values()):
+            neighbours = mapped.neighbours(boundaries)
+        else:
+            pde, neighbours = mapped.from_boundaries(boundaries, people, preset)
+            named = {"pde": pde} | {name: one for name, one in named.items() if one != "pde"}
+    if "pde" in named.values():
+        raise EpimeshError("members: `pde` needs a mesh. Give `boundaries` and `population`.")
+    chosen = {name: one if callable(one) else forecasters.member(one) for name, one in named.items()}
     notes = frame.notes + preset.notes
     if silent := sorted(set(places) - set(frame.places)):
         notes.append(f"`counts` has no rows for {some(silent)} of `boundaries`. They are estimated.")
     record = Record(frame.rows, frame.settings, Places(places, places))
     ground = Ground(places, people, neighbours, preset.report_days)
-    return _Task(record, ground, _members(members, mapped), int(horizons), notes)
+    return _Task(record, ground, chosen, int(horizons), notes)
 
 
 def _check_whole(argument: str, value: Any, least: int, most: int) -> None:
@@ -192,27 +198,15 @@ def _people(population: Any, places: list[str]) -> np.ndarray:
     return people
 
 
-def _members(given: Any, mapped: dict[str, Member]) -> dict[str, Member]:
-    """By name. `mapped` are those that the boundaries make possible."""
-    if given is None:
-        given = [*mapped, *DEFAULT_MEMBERS]
-    listed = (
-        list(given.values() if isinstance(given, Mapping) else given)
-        if pd.api.types.is_list_like(given)
-        else [given]
-    )
-    if not listed or not all(isinstance(one, str) or callable(one) for one in listed):
+def _named(members: Any) -> dict[str, Any]:
+    """Each member's name or function, under the name that its weight will have."""
+    if members is None or not pd.api.types.is_list_like(members):
+        members = DEFAULT_MEMBERS if members is None else [members]
+    if not isinstance(members, Mapping):
+        listed, members = members, {}
+        for at, one in enumerate(listed, start=1):
+            name = one if isinstance(one, str) else getattr(one, "__name__", "member")
+            members[name if members.get(name, one) == one else f"{name} {at}"] = one
+    if not members or not all(isinstance(one, str) or callable(one) for one in members.values()):
         raise EpimeshError(f"members: give functions, or names from {some(forecasters.names(), 12)}.")
-    if "pde" in listed and not mapped:
-        raise EpimeshError("members: `pde` needs a mesh. Give `boundaries` and `population`.")
-    names = (
-        list(given)
-        if isinstance(given, Mapping)
-        else [getattr(one, "__name__", one if isinstance(one, str) else "member") for one in listed]
-    )
-    return {
-        f"{name} {at + 1}" if name in names[:at] else str(name): one
-        if callable(one)
-        else mapped.get(one) or forecasters.member(one)
-        for at, (name, one) in enumerate(zip(names, listed, strict=True))
-    }
+    return dict(members)

@@ -1,5 +1,5 @@
 """Join members into one forecast."""
 
-from epimesh.ensemble.combining import DEFAULT_MEMBERS, combine
+from epimesh.ensemble.combining import DEFAULT_MEMBERS, NoForecast, combine
 
-__all__ = ["DEFAULT_MEMBERS", "combine"]
+__all__ = ["DEFAULT_MEMBERS", "NoForecast", "combine"]

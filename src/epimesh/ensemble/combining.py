@@ -1,38 +1,76 @@
 """Run the members on a panel, and make one forecast of their draws."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from epimesh.core.draws import by_place, joined, total_weights
 from epimesh.core.forecast import Forecast
-from epimesh.core.member import DRAWS, Ground, Member
+from epimesh.core.member import Ground, Member
 from epimesh.core.panel import Panel
+from epimesh.ensemble.asking import asked, quantiles_of
+from epimesh.ensemble.newest import last_period, without_doubts
+from epimesh.ensemble.weights import earned
 from epimesh.errors import EpimeshError, some
-from epimesh.hub import sample_quantiles
 
 DEFAULT_MEMBERS = ("learned",)
+_INCOMPLETE = 0.75  # the chance that a sudden fall in the newest period is only late reports
+
+
+class NoForecast(EpimeshError):
+    """No member has anything to say of the panel."""
 
 
 def combine(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> Forecast:
-    made = {name: draws for name, member in members.items() if (draws := member(panel, ground)) is not None}
+    """Where the newest period is in doubt, most draws take it as unknown, and the rest as true."""
+    guarded = without_doubts(panel)
+    made = {name: one for name in members if (one := asked(name, members[name], guarded, ground)) is not None}
     if not made:
-        raise EpimeshError(f"{some(members)} cannot forecast {panel.target} from {panel.origin}.")
-    own = {name: _forecast(panel, ground, draws) for name, draws in made.items()}
+        raise NoForecast(
+            f"the counts known on {panel.origin} give {some(members)} nothing to forecast {panel.target} from. "
+            "Choose a later date, or other members."
+        )
+    weights = earned(panel, ground, {name: members[name] for name in made})
+    result = _forecast(guarded, ground, _blended(made, weights, panel, ground))
+    if (doubtful := panel.own.doubtful) is not None:
+        trusting = {name: asked(name, members[name], panel, ground) for name in made}
+        both = {name: made[name] if one is None else one for name, one in trusting.items()}
+        other = _forecast(panel, ground, _blended(both, weights, panel, ground))
+        first = round(_INCOMPLETE * len(result.draws))
+        result.draws[first:], result.last[first:] = other.draws[first:], other.last[first:]
+        result.notes.append(
+            f"The newest {panel.calendar.step} of {panel.target} may be incomplete in "
+            f"{some(np.array(panel.own.units)[doubtful], 3)}. The ranges hold both readings."
+        )
+    own = {name: _forecast(guarded, ground, one, np.float32) for name, one in made.items() if len(made) > 1}
+    return replace(result, weights=weights, members=own)
+
+
+def _blended(
+    made: Mapping[str, np.ndarray], weights: Mapping[str, float], panel: Panel, ground: Ground
+) -> np.ndarray:
+    """Each quantile is a weighted mean of the members', in square roots, and so are the total's.
+
+    That keeps the members' sharpness, where pooling their draws would add their disagreement to it.
+    """
     if len(made) == 1:
-        return next(iter(own.values()))
-    weights = total_weights(panel.own, ground.sizes)
-    each = [np.concatenate([one, (one @ weights)[..., None]], axis=-1) for one in made.values()]
-    quantiles = np.mean([sample_quantiles(np.moveaxis(one, 0, -1)) for one in each], axis=0)
-    result = _forecast(panel, ground, joined(quantiles, weights))
-    result.members.update(own)
-    result.weights.update(dict.fromkeys(own, 1 / len(own)))
-    return result
+        return next(iter(made.values()))
+    least = 0.5 * panel.own.signal.whole  # a count of zero is spread from -1/2
+    roots = [np.sqrt((quantiles_of(one, panel, ground) + least).clip(0.0)) for one in made.values()]
+    mean = np.average(roots, axis=0, weights=[weights[name] for name in made]) ** 2 - least
+    return joined(mean, total_weights(panel.own, ground.sizes))
 
 
-def _forecast(panel: Panel, ground: Ground, draws: np.ndarray) -> Forecast:
+def _forecast(panel: Panel, ground: Ground, draws: np.ndarray, kind: type = np.float64) -> Forecast:
     signal, history = panel.own.signal, by_place(panel.own, panel.own.levels, ground.sizes)
-    draws = np.clip(np.rint(draws) if signal.whole else draws, 0.0, signal.ceiling, dtype=float)
-    last = np.where(np.isnan(history[-1]), draws[::-1, 0], history[-1])
-    assert len(draws) <= DRAWS
-    return Forecast(draws, ground.places, panel.origin, panel.calendar, signal, last, history, ground.sizes)
+
+    def bounded(values: np.ndarray) -> np.ndarray:
+        return (
+            np.clip(np.rint(values) if signal.whole else values, 0.0, signal.ceiling).astype(kind, "C") + 0.0
+        )
+
+    last = bounded(last_period(panel.own, ground, history, draws[:, 0]))
+    return Forecast(
+        bounded(draws), ground.places, panel.origin, panel.calendar, signal, last, history, ground.sizes
+    )

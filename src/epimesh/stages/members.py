@@ -1,16 +1,14 @@
 """Make a run's members from a job's files, and join them for each signal."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Ground, Member
 from epimesh.core.panel import Panel
-from epimesh.ensemble import DEFAULT_MEMBERS, combine
-from epimesh.errors import EpimeshError
+from epimesh.ensemble import DEFAULT_MEMBERS, NoForecast, combine
 from epimesh.forecasters import member
 from epimesh.stages.job import Job
 
@@ -29,22 +27,8 @@ def members_of(job: Job, fit_file: Path | None = None) -> dict[str, Member]:
 
 def each_signal(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> dict[str, Forecast]:
     """A signal is left out if no member has anything to say of it."""
-    made, silent = {}, set()
-
-    def heard(name: str) -> Member:
-        def draws(shown: Panel, ground: Ground) -> np.ndarray | None:
-            if (found := members[name](shown, ground)) is None and not shown.replayed:
-                silent.add((name, shown.target))
-            return found
-
-        return draws
-
+    made = {}
     for signal in panel.tracks:
-        try:
-            made[signal] = combine(
-                replace(panel, target=signal), ground, {name: heard(name) for name in members}
-            )
-        except EpimeshError:
-            if any((name, signal) not in silent for name in members):
-                raise
+        with suppress(NoForecast):
+            made[signal] = combine(replace(panel, target=signal), ground, members)
     return made
