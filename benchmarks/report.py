@@ -2,8 +2,7 @@
 
     python benchmarks/report.py results/georgia/report.html [MORE ...]
 
-Each load is in a new browser, so nothing is cached. `plotly` is the share of the time that passes
-before the page's own script starts, which is mostly the plotting library's start-up.
+Each load is in a new browser, so nothing is cached.
 """
 
 import argparse
@@ -14,14 +13,12 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from report_page import Page, chromium  # noqa: E402
 
-_TIMES = """const [{domInteractive}] = performance.getEntriesByType('navigation');
-const [usable] = performance.getEntriesByName('usable');
-return usable && [domInteractive / 1000, usable.startTime / 1000];"""
+_TIMES = "return performance.getEntriesByName('usable')[0]?.startTime"
 
 
-def load_seconds(path: Path) -> tuple[float, float]:
+def load_seconds(path: Path) -> float:
     with chromium() as browser:
-        return Page(browser).open(path.resolve()).until(lambda: browser.execute_script(_TIMES))
+        return Page(browser).open(path.resolve()).until(lambda: browser.execute_script(_TIMES)) / 1000
 
 
 def main() -> None:
@@ -29,11 +26,10 @@ def main() -> None:
     parser.add_argument("pages", type=Path, nargs="+")
     parser.add_argument("--loads", type=int, default=5)
     options = parser.parse_args()
-    print("page,mb,usable_seconds,plotly")
+    print("page,mb,usable_seconds")
     for path in options.pages:
-        loads = [load_seconds(path) for _ in range(options.loads)]
-        parsed, usable = map(statistics.median, zip(*loads, strict=True))
-        print(f"{path},{path.stat().st_size / 1e6:.1f},{usable:.2f},{parsed / usable:.0%}")
+        usable = statistics.median(load_seconds(path) for _ in range(options.loads))
+        print(f"{path},{path.stat().st_size / 1e6:.1f},{usable:.2f}")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,6 @@ dependencies:
       - matplotlib>=3.9
       - meshio>=5.3.5
       - pandas>=2.2
-      - plotly>=6.0
       - pyarrow>=19.0.1
       - pydantic>=2.12
       - pygmsh>=7.1

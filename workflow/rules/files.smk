@@ -121,10 +121,12 @@ def origins_of(wildcards, output):
 
 
 def report_inputs(wildcards):
+    """For the target `weekly`, the page waits only for the forecast and the record."""
     settings = region(wildcards.region)
     REPORTED.add(wildcards.region)
-    files = ["geometry/domain.npz", "geometry/quality.json", "mesh.msh"]
-    for name, run in settings.all_runs.items():
+    whole = "weekly" not in workflow.dag_settings.targets
+    files = ["geometry/domain.npz", "geometry/quality.json", "mesh.msh"] * (whole and settings.meshed)
+    for name, run in settings.all_runs.items() if whole else ():
         own = ["errors.csv", "counties.csv", "summary.json"] * run.meshed + ["lattice.json"] * bool(
             run.lattice
         )
@@ -134,7 +136,7 @@ def report_inputs(wildcards):
             ]
         files += [] if run.optional else [f"runs/{name}/{file}" for file in own]
     files += ["forecast.csv", "issued/scores.csv", "inputs/news.json"] * bool(settings.forecaster)
-    files += ["backtest/skill.csv"] * bool(settings.backtest)
+    files += ["backtest/skill.csv"] * bool(whole and settings.backtest)
     return counts(wildcards.region) + [f"{RESULTS}/{wildcards.region}/{file}" for file in files]
 
 

@@ -8,6 +8,7 @@ rule write_report:
             category="{region}",
             labels={"item": "report"},
         ),
+        outlook=f"{REGION}/outlook.csv",
         layers=f"{REGION}/counties.gpkg",
         summary=f"{REGION}/summary.json",
     log:

@@ -1,6 +1,6 @@
 """The chances of rising and of passing each level, for places, districts and their total."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,31 @@ from epimesh.answers.direction import has_ranges, summed
 from epimesh.answers.season import INTENSITIES, intensity_levels
 from epimesh.core.forecast import Forecast
 
+_COLUMNS = ["origin_date", "location", "target", "horizon", "target_end_date", "median", "p_rising", "level"]
 
-def by_level(forecast: Forecast, districts: dict[str, str] | None) -> dict[str, Forecast]:
-    between = {"district": summed(forecast, districts)} if districts else {}
-    return {"county": forecast, **between, "total": summed(forecast)}
+
+def outlook_table(
+    forecasts: Mapping[str, Forecast],
+    districts: dict[str, str] | None,
+    thresholds: Mapping[str, Sequence[float]],
+) -> pd.DataFrame:
+    """`outlook` for each signal, at each `level`: county, district and total."""
+    tables = []
+    for name, forecast in forecasts.items():
+        levels = {
+            "county": forecast,
+            "district": summed(forecast, districts) if districts else None,
+            "total": summed(forecast),
+        }
+        tables += [
+            outlook(one, thresholds.get(name, ())).assign(level=level) for level, one in levels.items() if one
+        ]
+    return pd.concat(tables or [pd.DataFrame(columns=_COLUMNS)], ignore_index=True)
+
+
+def passes(forecast: Forecast, level: float | np.ndarray) -> np.ndarray:
+    """(places,) The chance of a value above `level` at any horizon."""
+    return (forecast.draws.max(axis=1) > level).mean(axis=0)
 
 
 def threshold_column(level: float) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epimesh.answers.direction import direction, has_ranges
+from epimesh.answers.outlook import passes
 from epimesh.answers.season import smallest
 from epimesh.core.forecast import Forecast
 
@@ -41,7 +42,7 @@ def where_to_look(
     if len(thresholds) and has_ranges(forecast):
         levels = np.append(np.sort(thresholds), np.inf)
         level = pd.Series(levels[np.searchsorted(levels, trend["last"])], trend.index)
-        chance = pd.Series((forecast.draws.max(axis=1) > level.to_numpy()).mean(axis=0), trend.index)
+        chance = pd.Series(passes(forecast, level.to_numpy()), trend.index)
         add("threshold", chance, level, chance.where(chance >= _NEAR))
     if missed is not None:
         missed = missed[missed.index.isin(forecast.places)]

@@ -19,7 +19,7 @@ from epimesh.report.wording import counted, day, listed, number, percent
 
 _LIBRARIES = (
     *("numpy", "scipy", "pandas", "numba", "scikit-fem", "shapely", "geopandas", "gmsh", "pygmsh"),
-    *("matplotlib", "plotly", "snakemake"),
+    *("matplotlib", "snakemake"),
 )
 _UNUSED: dict[str, set[str]] = {
     "mixing": {"nu_s", "nu_e", "nu_i", "nu_r"},
@@ -107,7 +107,9 @@ def data_tables(results: Results) -> list[Table]:
 def full_settings(results: Results) -> str:
     """The settings with their defaults, but for those that a run's equations have no use for."""
     region = results.region
-    settings = region.model_copy(update={"scenarios": region.all_scenarios}).model_dump(mode="json")
+    settings = region.model_copy(update={"scenarios": region.all_scenarios}).model_dump(
+        mode="json", by_alias=True
+    )
     for name, run in region.runs.items():
         if run.meshed:
             unused = {

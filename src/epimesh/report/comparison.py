@@ -11,7 +11,6 @@ from epimesh.report.differences import difference
 from epimesh.report.parts import INK, Chart, Plate, Table, Tag, Trace, run_look
 from epimesh.report.results import Results, RunResults
 from epimesh.report.wording import MISSING, capital, percent
-from epimesh.signals import SIGNALS
 
 BACKLOG_NOTE = "Where a fitted curve jumps, it adds a backlog that it takes from the data."
 _MOST_CURVES = 12
@@ -55,9 +54,10 @@ def comparisons(results: Results) -> list[Comparison]:
             found.append(_compare(results, f"variants_{donor.name}", heading, family, changes))
     for name, sweep in results.region.sweeps.items():
         grid = list(itertools.product(*sweep.vary.values()))
-        members = [results.runs[f"{name}-{number + 1}"] for number in range(len(grid))]
+        names = [f"{name}-{number + 1}" for number in range(len(grid))]
+        members = [run for run in results.solved if run.name in names]
         values = {key: [str(row[at]) for row in grid] for at, key in enumerate(sweep.vary)}
-        if members and all(run.solved for run in members):
+        if len(members) == len(grid):
             heading = f"The sweep “{name}” of “{sweep.run}”"
             found.append(_compare(results, f"sweep_{name}", heading, members, values))
     return found
@@ -65,16 +65,16 @@ def comparisons(results: Results) -> list[Comparison]:
 
 def shown_units(results: Results) -> list[int]:
     """The reporting units that get a chart: the highlighted, and those with the largest counts."""
-    series = results.observed[results.headline]
+    series = results.reports[results.modelled]
     if len(series.units) == 1:
         return []
     chosen = _highlighted(results)
-    others = [int(at) for at in np.argsort(-series.values[-1], kind="stable") if at not in chosen]
+    others = [int(at) for at in np.argsort(-series.latest, kind="stable") if at not in chosen]
     return others[: max(_PANELS - len(chosen), 1)] + chosen
 
 
 def _highlighted(results: Results) -> list[int]:
-    members = results.observed[results.headline].members
+    members = results.reports[results.modelled].members
     return [at for at, counties in enumerate(members) if set(counties) & set(results.highlight)]
 
 
@@ -85,23 +85,23 @@ def _compare(
     tag: Tag = "Fit" if any(run.fitted for run in runs) else "Simulation"
     note = f"{len(drawn)} of the {len(runs)} runs are drawn. " if len(drawn) < len(runs) else ""
     note += "Curves that coincide hide one another. " * bool(heading)
-    if results.facts[results.headline]["backlogs"] and any(
+    if results.facts[results.modelled]["backlogs"] and any(
         run.settings.kind == "calibrated" for run in drawn
     ):
         note += BACKLOG_NOTE
-    note += unknown_note(results, results.headline, results.dates[0])
-    series, what = results.observed[results.headline], results.headline.capitalize()
+    series, measure = results.reports[results.modelled], results.measures[results.modelled]
+    note, what = note + series.unknown_note, capital(str(measure))
     everyone = list(range(len(series.units)))
     # A count to date that is not forecast is of no interest, and may be mostly from earlier years.
-    weekly = not SIGNALS[results.headline].cumulative_target
+    weekly = results.modelled != "deaths"
     total = [_curves(results, drawn, f"{what} to date", everyone, weekly=False)] if not weekly else []
-    total.append(_curves(results, drawn, f"{what} per week", everyone, weekly=True))
+    total.append(_curves(results, drawn, measure.title, everyone, weekly=True))
     plates = [Plate(f"{name}_total", "The whole region", tag, total, note)]
     if units := shown_units(results):
         charts = [_curves(results, drawn, results.label(series.units[at]), [at], weekly) for at in units]
-        note = f"The {results.unit.many} with the most {results.headline}"
+        note = f"The {results.unit.many} with the most {results.modelled}"
         note += " and those highlighted." if results.highlight else "."
-        title = f"{what} {'per week' if weekly else 'to date'} by {results.unit.one}"
+        title = f"{measure.title if weekly else f'{what} to date'} by {results.unit.one}"
         plates.append(Plate(f"{name}_counties", title, tag, charts, note))
     warnings: dict[str, list[str]] = {}
     for run in runs:
@@ -113,32 +113,19 @@ def _compare(
 def _curves(
     results: Results, runs: Sequence[RunResults], title: str, units: list[int], weekly: bool
 ) -> Chart:
-    series = results.observed[results.headline]
+    series = results.reports[results.modelled]
     counties = [county for at in units for county in series.members[at]]
-    rows = results.week_rows if weekly else daily_rows(results)
-    dates = results.dates[rows]
-
-    def shown(counts: np.ndarray) -> np.ndarray:
-        return np.diff(counts, prepend=np.nan) if weekly else counts
-
-    weeks = results.dates[results.week_rows]
-    known = np.isfinite(results.by_place(series, weeks)[:, -1])
-    reported = np.where(known, series.on(weeks)[:, units].sum(axis=1), np.nan)
-    reported = shown(reported)
-    if weekly or len(units) == 1:
-        reported[1:][[not series.exact_between(*week)[units].any() for week in itertools.pairwise(weeks)]] = (
-            np.nan
+    dates = results.ends if weekly else results.dates[daily_rows(results)]
+    traces = []
+    for at, run in enumerate(runs):
+        fitted = results.on(run.daily[f"reported_{results.modelled}"], dates)[:, counties].sum(axis=1)
+        traces.append(
+            Trace(run.name, dates, np.diff(fitted, prepend=np.nan) if weekly else fitted, *run_look(at))
         )
-    fitted = (run.daily[f"reported_{results.headline}"][rows][:, counties].sum(axis=1) for run in runs)
-    traces = [Trace(runs[at].name, dates, shown(counts), *run_look(at)) for at, counts in enumerate(fitted)]
-    name = f"{results.region.data.capitalize()} {results.headline}"
-    return Chart(title, [*traces, Trace(name, weeks, reported, INK, "dots")])
-
-
-def unknown_note(results: Results, measure: str, since: np.datetime64) -> str:
-    series = results.observed[measure]
-    some_unknown = not series.exact[series.dates > since].all()
-    return " Reported sums lack the cells that are unknown, which the model includes." * some_unknown
+    reported = np.nansum((series.by_unit if weekly else series.running)[:, units], axis=1)
+    reported[~series.exact[:, units].any(axis=1)] = np.nan
+    name = f"{results.region.data.capitalize()} {results.modelled}"
+    return Chart(title, [*traces, Trace(name, results.ends, reported, INK, "dots")])
 
 
 def daily_rows(results: Results) -> np.ndarray:
@@ -148,13 +135,13 @@ def daily_rows(results: Results) -> np.ndarray:
 
 
 def _errors(results: Results, runs: Sequence[RunResults], about: Mapping[str, list[str]]) -> Table:
-    series = results.observed[results.headline]
-    large = [unit for unit, count in zip(series.units, series.values[-1], strict=True) if count >= _ENOUGH]
+    series = results.reports[results.modelled]
+    large = [unit for unit, count in zip(series.units, series.latest, strict=True) if count >= _ENOUGH]
     errors = {
         "Whole region": [percent(run.errors["total"], 2) for run in runs],
         "As published": [percent(run.settings.published_error, 2) for run in runs],
     }
-    headline, many = results.headline, results.unit.many
+    headline, many = results.modelled, results.unit.many
     note = f"Relative L2 error of the running total of {headline}: the size of the misses "
     note += "over the size of the counts."
     if shown := shown_units(results):

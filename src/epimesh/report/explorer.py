@@ -1,123 +1,119 @@
-"""The numbers behind the page's map, county curves and table. Arrays have the places as their first axis."""
+"""The numbers behind the page's maps, county curves and table. Arrays have the places as their first axis."""
 
 from typing import Any
 
 import numpy as np
-import shapely
 
+from epimesh.answers.direction import CLASSES, judged_horizon
+from epimesh.report.atlas import Atlas
+from epimesh.report.briefing import MARKS, pace
 from epimesh.report.counties import county_columns
-from epimesh.report.forecasts import Forecast
 from epimesh.report.outlook import Outlook
+from epimesh.report.parts import plain
 from epimesh.report.results import Results, RunResults
 
 _MOST_RUNS = 12
-_MOST_COUNTY_WEEKS = 400_000
-_GRID = 20_000
-_DETAIL = 1 / 1500
-
-
-def plain(values: np.ndarray | None, decimals: int = 2) -> Any:
-    """Rounded lists for JSON, with None for what is missing."""
-    if values is None or values.dtype.kind not in "fiu":
-        return None if values is None else values.astype(str).tolist()
-    rounded = values.round(decimals) + 0.0
-    return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
+_MOST_COUNTY_PERIODS = 400_000
+_GRID = 10_000
 
 
 def explored_runs(results: Results) -> list[RunResults]:
     """The runs that the map offers: the forecaster first, and no more than keep the page light."""
     named = [run for run in results.runs.values() if run.name in results.region.runs]
-    most = np.clip(_MOST_COUNTY_WEEKS // (len(results.places) * len(results.week_rows)), 1, _MOST_RUNS)
+    most = np.clip(_MOST_COUNTY_PERIODS // (len(results.places) * len(results.ends)), 1, _MOST_RUNS)
     return sorted(named, key=lambda run: run is not results.forecaster)[:most]
 
 
-def explorer_data(results: Results, ahead: Outlook | None) -> dict[str, Any]:
-    weeks = results.dates[results.week_rows]
+def explorer_data(results: Results, outlooks: list[Outlook]) -> dict[str, Any]:
+    people, calendar, ahead = results.population, results.region.calendar, next(iter(outlooks), None)
+    rows = slice(-max(_MOST_COUNTY_PERIODS // len(results.places), 52), None)
     return {
         "region": results.name,
         "source": results.region.data,
         "noun": vars(results.unit),
         "headline": results.headline,
+        "spoken": ahead.measure if ahead else results.headline,
         "ids": [*results.places.ids, "total"],
         "names": results.places.names,
         "labels": results.labels,
-        "population": plain(np.append(results.population, results.population.sum())),
-        "weeks": plain(weeks),
-        "reported": {
-            measure: plain(results.by_place(series, weeks).T) for measure, series in results.observed.items()
-        },
-        "known": {
-            measure: None
-            if series.exact[series.dates >= weeks[0]].all()
-            else (results.known_weeks(series, weeks).T * 1).tolist()
-            for measure, series in results.observed.items()
-        },
-        "estimated": {
-            measure: np.flatnonzero(results.estimated(measure)).tolist() for measure in results.observed
-        },
-        "backlog": {
-            measure: plain(results.by_place(results.backlogs(measure), weeks).T)
-            for measure in results.observed
-        },
-        "runs": {run.name: _run(results, run) for run in explored_runs(results)},
+        "population": None if people is None else plain(np.append(people, people.sum())),
+        "step": calendar.step,
+        "ends": plain(results.ends[rows]),
+        "ahead": plain(calendar.ahead(results.region.origin)),
+        "judged": judged_horizon(calendar),
+        "classes": list(zip(MARKS, CLASSES, strict=True)),
+        "measures": {name: _measure(results, name, rows) for name in results.reports},
+        "trends": {one.measure: _trend(one) for one in outlooks},
+        "runs": {run.name: _run(results, run, rows) for run in explored_runs(results)},
         "table": {
             scenario: [
-                vars(one) | {"values": plain(one.values, 6)}
-                for one in county_columns(results, ahead, scenario)
+                vars(one) | {"values": plain(one.values)} for one in county_columns(results, ahead, scenario)
             ]
-            for scenario in (ahead.ahead if ahead else ["central"])
+            for scenario in (ahead.fans if ahead else ["central"])
         },
-        "outlines": _outlines(results.boundaries.to_numpy()),
+        "outlines": results.atlas and _outlines(results.atlas),
     }
 
 
-def _run(results: Results, run: RunResults) -> dict[str, Any]:
-    weekly = {name: values[results.week_rows].T for name, values in run.daily.items()}
+def _measure(results: Results, name: str, rows: slice) -> dict[str, Any]:
+    words, reports = results.measures[name], results.reports[name]
+    return {
+        "name": str(words),
+        "title": words.title,
+        "percent": words.percent,
+        "whole": words.signal.whole,
+        "flows": words.signal.flows,
+        "reported": plain(reports.by_place[rows].T),
+        "toDate": plain(reports.placed(reports.running[rows]).T) if words.signal.family == "counts" else None,
+        "backlog": plain(reports.placed(reports.backlog[rows]).T) if reports.backlog.any() else None,
+        "estimated": np.flatnonzero(reports.estimated(results.horizons)).tolist(),
+        "note": reports.unknown_note,
+    }
+
+
+def _trend(ahead: Outlook) -> dict[str, Any]:
+    trend, ranged = ahead.trend, ahead.fans["central"].has_ranges
+    return {
+        "direction": plain(trend.direction.mask(trend.silent).to_numpy(float)),
+        "p_rising": plain(trend.p_rising.to_numpy()) if ranged else None,
+        "words": [pace(row, ahead.forecast.calendar, ranged) for row in trend.itertuples()],
+    }
+
+
+def _run(results: Results, run: RunResults, rows: slice) -> dict[str, Any]:
+    at_ends = {name: results.on(values, results.ends[rows]).T for name, values in run.daily.items()}
     errors = run.errors[[*results.places.ids, "total"]].to_numpy() if run.solved else None
     return {
         "isFit": run.fitted,
         "fitted": {
-            measure: plain(weekly[f"reported_{measure}"], 3)
-            for measure in results.observed
-            if f"reported_{measure}" in weekly
+            name: {"toDate": plain(to_date), "periods": plain(np.diff(to_date, prepend=np.nan).round(2))}
+            for name in results.reports
+            if (to_date := at_ends.get(f"reported_{name}")) is not None
         },
-        "reproduction": plain(weekly.get("reproduction_number")),
-        "error": plain(errors, 6) if errors is not None and np.isfinite(errors[:-1]).any() else None,
-        "forecasts": {scenario: _forecast(one) for scenario, one in run.forecasts.items()},
+        "reproduction": plain(at_ends["reproduction_number"].round(2)) if run.solved else None,
+        "error": plain(errors) if errors is not None and np.isfinite(errors[:-1]).any() else None,
+        "forecasts": {
+            scenario: {
+                name: {
+                    "hasRanges": fan.has_ranges,
+                    "periods": plain(fan.periods.swapaxes(0, 1)),
+                    "running": plain(fan.running.swapaxes(0, 1)),
+                }
+                for name, fan in (run.fans["central"] | fans).items()
+            }
+            for scenario, fans in run.fans.items()
+        },
     }
 
 
-def _forecast(forecast: Forecast) -> dict[str, Any]:
-    return {
-        measure: {
-            "ends": plain(forecast.ends),
-            "hasRanges": forecast.has_ranges,
-            "weekly": plain(weekly.swapaxes(0, 1)),
-            "cumulative": plain(forecast.cumulative[measure].swapaxes(0, 1))
-            if measure in forecast.cumulative
-            else None,
-            "sum": plain(forecast.four_weeks[measure]),
-        }
-        for measure, weekly in forecast.weekly.items()
-    }
+def _outlines(atlas: Atlas) -> dict[str, Any]:
+    """Each county as an SVG path on a grid of whole numbers."""
 
+    def path(ring: np.ndarray) -> str:
+        steps = np.diff(np.rint(_GRID * ring[:-1]).astype(int), axis=0, prepend=0).ravel().tolist()
+        return f"M{steps[0]} {steps[1]}l{' '.join(map(str, steps[2:]))}z"
 
-def _outlines(shapes: np.ndarray) -> dict[str, Any]:
-    """Polygons of rings on a grid of whole numbers, centred on zero. Plotly wants the shells clockwise."""
-    low, high = shapely.total_bounds(shapes).reshape(2, 2)
-    side = (high - low).max()
-    simple = shapely.coverage_simplify(shapes, side * _DETAIL)
-    moved = shapely.transform(simple, lambda points: (points - (low + high) / 2) * _GRID / side)
-    # Snapping with a precision model drops what collapses. A ring turned inside out would cover the globe.
-    snapped = shapely.orient_polygons(shapely.set_precision(moved, 1.0), exterior_cw=True)
     return {
-        "size": plain((high - low) * _GRID / side),
-        "counties": [
-            [
-                [shapely.get_coordinates(ring).astype(int).tolist() for ring in shapely.get_rings(polygon)]
-                for polygon in shapely.get_parts(county)
-                if not polygon.is_empty
-            ]
-            for county in snapped
-        ],
+        "size": [_GRID, round(_GRID * atlas.aspect)],
+        "counties": ["".join(map(path, one)) for one in atlas.rings],
     }

@@ -1,27 +1,29 @@
-"""Draw a run's fields and meshes on Matplotlib axes."""
+"""Pictures of a run's fields and meshes. They hold no text, so they serve the page and the figures alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-import shapely
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, LogNorm, Normalize
-from matplotlib.tri import Triangulation
+from PIL import Image, ImageColor, ImageDraw
+from scipy import sparse
 
 from epimesh.files import read_arrays
+from epimesh.report.atlas import Atlas
 from epimesh.report.comparison import leading_runs
+from epimesh.report.markup import embedded
 from epimesh.report.parts import BLUE, INK
 from epimesh.report.results import Results, RunResults
+from epimesh.report.wording import day
 
 COMPARTMENTS = ("Susceptible", "Exposed", "Infected", "Recovered", "Deceased")
 REPRODUCTION = "Reproduction number"
+# ColorBrewer's schemes.
+YELLOW_BLUE = ("#ffffd9", "#c7e9b4", "#41b6c4", "#225ea8", "#081d58")
+_BLUE_RED = ("#053061", "#4393c3", "#d1e5f0", "#f7f7f7", "#fddbc7", "#d6604d", "#67001f")
 _MOST_BORDERS = 500
 _MOST_RUNS = 3
 _DECADES = 4
+_SNAPSHOTS = 6
 
 
 @dataclass(frozen=True)
@@ -36,15 +38,26 @@ class Frame:
 @dataclass(frozen=True)
 class Scale:
     label: str
-    colours: Colormap
-    norm: Normalize
-    ticks: dict[float, str]
-    """Evenly spaced along the colours."""
+    colours: Sequence[str]
+    ticks: Sequence[str]
+    """Both are evenly spaced from `low` to `high`."""
+    low: float
+    high: float
+    logarithmic: bool = True
+
+    def position(self, values: np.ndarray) -> np.ndarray:
+        """From 0 to 1."""
+        warp = np.log if self.logarithmic else np.asarray
+        low, high = warp([self.low, self.high])
+        return (warp(np.nan_to_num(values).clip(self.low, self.high)) - low) / (high - low)
+
+    def rgb(self, positions: np.ndarray) -> np.ndarray:
+        stops = np.array([ImageColor.getrgb(colour) for colour in self.colours])
+        ramp = [np.interp(np.arange(256), np.linspace(0, 255, len(stops)), part) for part in stops.T]
+        return np.column_stack(ramp).astype(np.uint8).take((255 * positions).astype(int), axis=0)
 
 
-REPRODUCTION_SCALE = Scale(
-    REPRODUCTION, mpl.colormaps["RdBu_r"], LogNorm(0.5, 2.0), {0.5: "≤ 0.5", 1.0: "1", 2.0: "≥ 2"}
-)
+REPRODUCTION_SCALE = Scale(REPRODUCTION, _BLUE_RED, ("≤ 0.5", "1", "≥ 2"), 0.5, 2.0)
 
 
 def pictured_runs(results: Results) -> list[RunResults]:
@@ -73,48 +86,8 @@ def field_scale(shown: Sequence[Frame], quantity: str) -> Scale:
         return REPRODUCTION_SCALE
     peak = max(np.quantile(frame.values[quantity], 0.995) for frame in shown)
     decades = 10.0 ** (np.ceil(np.log10(max(peak, 1e-3))) - np.arange(_DECADES + 1)[::-1])
-    ticks = {value: np.format_float_positional(value, 8, trim="-") for value in decades}
-    return Scale(f"{quantity} per km²", mpl.colormaps["YlGnBu"], LogNorm(decades[0], decades[-1]), ticks)
-
-
-def border_lines(results: Results) -> list[np.ndarray]:
-    """The counties' lines, or only the outline where they would hide the picture."""
-    shapes = results.shapes.to_numpy()
-    drawn = shapes if len(shapes) <= _MOST_BORDERS else shapely.union_all(shapes)
-    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(drawn))]
-
-
-def aspect(results: Results) -> float:
-    """The height of a map over its width, within what a page can hold."""
-    west, south, east, north = results.shapes.total_bounds
-    return float(np.clip((north - south) / (east - west), 0.45, 1.4))
-
-
-def frame_map(axes: Axes, points: np.ndarray) -> None:
-    low, high = points.min(axis=0), points.max(axis=0)
-    margin = 0.01 * (high - low).max()
-    axes.set(
-        xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal"
-    )
-    axes.set_axis_off()
-
-
-def draw_field(axes: Axes, frame: Frame, quantity: str, scale: Scale, borders: Sequence[np.ndarray]) -> None:
-    values = np.nan_to_num(frame.values[quantity]).clip(scale.norm.vmin, scale.norm.vmax)
-    look: dict[str, Any] = {
-        "cmap": scale.colours,
-        "norm": scale.norm,
-        "shading": "gouraud",
-        "rasterized": True,
-    }
-    axes.tripcolor(Triangulation(frame.points[:, 0], frame.points[:, 1], frame.triangles), values, **look)
-    axes.add_collection(LineCollection(borders, colors=INK, linewidths=0.15, alpha=0.5, rasterized=True))
-
-
-def draw_mesh(axes: Axes, frame: Frame, borders: Sequence[np.ndarray], weight: float = 1.0) -> None:
-    width = weight * float(np.clip(20 / np.sqrt(len(frame.triangles)), 0.06, 0.5))
-    axes.triplot(*frame.points.T, frame.triangles, color=BLUE, linewidth=width, alpha=0.8)
-    axes.add_collection(LineCollection(borders, colors=INK, linewidths=0.45 * weight))
+    ticks = [np.format_float_positional(value, 8, trim="-") for value in decades]
+    return Scale(f"{quantity} per km²", YELLOW_BLUE, ticks, decades[0], decades[-1])
 
 
 def distinct_meshes(results: Results) -> dict[str, Frame]:
@@ -124,3 +97,93 @@ def distinct_meshes(results: Results) -> dict[str, Frame]:
         last = frames(results, run, 2)[-1]
         meshes.setdefault(last.points.tobytes(), (run.name, last))
     return dict(meshes.values())
+
+
+class Painter:
+    """Makes pictures that fit in a box of pixels. Each mesh is rasterized once, whatever is painted on it."""
+
+    def __init__(self, atlas: Atlas, width: float, height: float) -> None:
+        self._atlas, self._scale = atlas, min(width, height / atlas.aspect)
+        self.size = (int(self._scale) + 1, int(self._scale * atlas.aspect) + 1)
+        self._weights: dict[bytes, sparse.csr_array] = {}
+        rings = (
+            [ring for county in atlas.rings for ring in county] if len(atlas.rings) <= _MOST_BORDERS else []
+        )
+        self._borders = self._lines(rings)
+
+    def _lines(self, lines: Iterable[np.ndarray]) -> Image.Image:
+        """A mask, drawn twice as large and then reduced, to be smooth."""
+        pen = ImageDraw.Draw(mask := Image.new("L", (2 * self.size[0], 2 * self.size[1])))
+        for line in lines:
+            pen.line((2 * self._scale * line).ravel().tolist(), fill=255)
+        return mask.reduce(2)
+
+    def _interpolation(self, frame: Frame) -> sparse.csr_array:
+        """(pixels, nodes) Each pixel's barycentric coordinates in the triangle that covers it."""
+        corners = self._scale * self._atlas.placed(frame.points)[frame.triangles]
+        pen = ImageDraw.Draw(owners := Image.new("I", self.size, -1))
+        for number, triangle in enumerate(corners.reshape(-1, 6).tolist()):
+            pen.polygon(triangle, fill=number)
+        y, x = np.nonzero((owner := np.asarray(owners)) >= 0)
+        # A corner's weight is the area of the triangle that the pixel makes with the other two.
+        arms = (corners @ [1, 1j])[owner[y, x]] - (x + 0.5 + 1j * (y + 0.5))[:, None]
+        areas = (arms[:, [1, 2, 0]].conj() * arms[:, [2, 0, 1]]).imag
+        weights = (areas / areas.sum(axis=1, keepdims=True)).clip(
+            1e-6
+        )  # an edge's pixel may lie just outside
+        weights /= weights.sum(axis=1, keepdims=True)
+        places = np.repeat(y * self.size[0] + x, 3), frame.triangles[owner[y, x]].ravel()
+        return sparse.csr_array((weights.ravel(), places), shape=(owner.size, len(frame.points)))
+
+    def field(self, frame: Frame, quantity: str, scale: Scale) -> Image.Image:
+        if (key := frame.points.tobytes() + frame.triangles.tobytes()) not in self._weights:
+            self._weights[key] = self._interpolation(frame)
+        pixels = scale.rgb((self._weights[key] @ scale.position(frame.values[quantity])).clip(0, 1))
+        pixels[np.diff(self._weights[key].indptr) == 0] = 255
+        picture = Image.fromarray(pixels.reshape(self.size[1], self.size[0], 3))
+        picture.paste(INK, mask=self._borders.point(lambda level: level // 2))
+        return picture
+
+    def mesh(self, frame: Frame) -> Image.Image:
+        picture = Image.new("RGB", self.size, "white")
+        picture.paste(
+            BLUE, mask=self._lines(self._atlas.placed(frame.points)[frame.triangles[:, [0, 1, 2, 0]]])
+        )
+        picture.paste(INK, mask=self._borders.point(lambda level: 2 * level))
+        return picture
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Pictures side by side, with their key if they have one."""
+
+    title: str
+    pictures: dict[str, str]
+    """Data addresses by caption."""
+    scale: Scale | None = None
+
+
+def field_strips(results: Results) -> dict[str, list[Strip]]:
+    """By run."""
+    strips, painter = dict[str, list[Strip]](), Painter(results.meshed_atlas, 560, 360)
+    for run in pictured_runs(results):
+        shown = frames(results, run, _SNAPSHOTS)
+        for quantity in ("Infected", REPRODUCTION):
+            scale = field_scale(shown, quantity)
+            pictures = {day(one.date): embedded(painter.field(one, quantity, scale)) for one in shown}
+            strips.setdefault(run.name, []).append(Strip(scale.label, pictures, scale))
+        if run.settings.adapt:
+            meshes = {
+                f"{day(one.date)}, {len(one.triangles):,} triangles": embedded(painter.mesh(one))
+                for one in shown
+            }
+            strips[run.name].append(Strip("The adapted mesh", meshes))
+    return strips
+
+
+def mesh_pictures(results: Results) -> dict[str, str]:
+    painter = Painter(results.meshed_atlas, 1100, 900)
+    return {
+        f"The mesh of “{name}”, {len(frame.triangles):,} triangles": embedded(painter.mesh(frame))
+        for name, frame in distinct_meshes(results).items()
+    }

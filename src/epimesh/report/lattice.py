@@ -6,18 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib import dates
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from epimesh.files import read_csv, read_json
 from epimesh.forecasters.lattice.validation import REPEAT
+from epimesh.report.parts import BLUE, GREEN, GREY, INK, VERMILION, Chart, Plate, Style, Table, Trace
+from epimesh.report.results import Results
 from epimesh.report.wording import Noun, capital
 
-_COLOURS = {"milder": "#009e73", "central": "#0072b2", "severe": "#d55e00", REPEAT: "#888888"}
-_DASHES = ("-", "--", "-.", ":")
-_COUNTY = Noun.of("county")
+_LOOKS: dict[str, tuple[str, Style]] = {
+    "milder": (GREEN, "dashed"),
+    "central": (BLUE, "line"),
+    "severe": (VERMILION, "dashed"),
+    REPEAT: (GREY, "line"),
+}
+_CURVES = {"Weekly": ("cases", "observed"), "Cumulative": ("cumulative", "observed_cumulative")}
 _MOST_PANELS = 6
 _MOST_ROWS = 40
 _ERRORS = {"weekly": "error", "cumulative": "cumulative_error"}
@@ -31,15 +33,26 @@ _COMPARED = {
 
 @dataclass(frozen=True)
 class LatticeSection:
-    """Plain text, not HTML. Tables and figures follow their captions; every cell of a table is text."""
-
     paragraphs: list[str]
-    tables: list[tuple[str, pd.DataFrame]]
-    figures: list[tuple[str, Figure]]
+    tables: list[Table]
+    plates: list[Plate]
+
+
+def lattice_sections(results: Results) -> dict[str, LatticeSection]:
+    """For each lattice of the region file that is not optional."""
+    names = dict(zip(results.places.ids, results.labels, strict=False))
+    highlight = [results.places.ids[county] for county in results.highlight]
+    return {
+        name: lattice_section(run.folder, names, highlight, results.unit)
+        for name, run in results.runs.items()
+        if name in results.region.runs
+        and run.settings.lattice
+        and results.current(run.folder / "lattice.json")
+    }
 
 
 def lattice_section(
-    run_folder: Path, names: Mapping[str, str], highlight: Sequence[str], unit: Noun = _COUNTY
+    run_folder: Path, names: Mapping[str, str], highlight: Sequence[str], unit: Noun
 ) -> LatticeSection:
     """`names` is by county identifier. The figures show `highlight`, or the counties with the most cases."""
     summary = read_json(run_folder / "lattice.json")
@@ -51,7 +64,7 @@ def lattice_section(
     listed = list(dict.fromkeys([*shown, *largest[:_MOST_ROWS]]))
     cases = "simulated cases" if summary["data"] == "simulated" else "reported cases"
 
-    tables = [(f"Mean error over the {unit.many}, in % of {cases}.", _mean_errors(counties))]
+    tables = [Table(f"Mean error over the {unit.many}, in % of {cases}.", _mean_errors(counties))]
     part = "" if len(listed) == len(largest) else f" The other {unit.many} are in validation.csv."
     for base, rows in counties.groupby("base_date"):
         own = rates[rates.origin_date == rows.week_end.min()]
@@ -60,19 +73,18 @@ def lattice_section(
             f"Base date {base}: calibrated rates per day, and errors in % of weekly / cumulative {cases} "
             f"(after Table 2 of Marques et al. 2023).{part}"
         )
-        tables.append((caption, table))
-    figures = [
-        (
-            f"{label} {cases} and the lattice's scenarios from each base date (after Figures 2–3 of "
-            "Marques et al. 2023). A ring marks the fitted week; the lines that leave it are forecasts.",
-            _curves(counties, shown, names, (modelled, observed), f"{label} cases", cases),
+        tables.append(Table(caption, table))
+    plates = [
+        Plate(
+            f"lattice_{run_folder.name}_{number}",
+            f"{label} {cases} and the lattice's scenarios from each base date",
+            "Backtest",
+            [_curves(counties[counties.county == one], names.get(one, one), *columns) for one in shown],
+            "After Figures 2–3 of Marques et al. 2023. The lines that leave a fitted week are forecasts.",
         )
-        for label, modelled, observed in (
-            ("Weekly", "cases", "observed"),
-            ("Cumulative", "cumulative", "observed_cumulative"),
-        )
+        for number, (label, columns) in enumerate(_CURVES.items(), start=1)
     ]
-    return LatticeSection(_paragraphs(summary, counties, unit), tables, figures)
+    return LatticeSection(_paragraphs(summary, counties, unit), tables, plates)
 
 
 def _paragraphs(summary: Mapping[str, Any], counties: pd.DataFrame, unit: Noun) -> list[str]:
@@ -125,49 +137,15 @@ def _rates_and_errors(
     return table.reset_index(drop=True)
 
 
-def _curves(
-    counties: pd.DataFrame,
-    shown: Sequence[str],
-    names: Mapping[str, str],
-    columns: tuple[str, str],
-    label: str,
-    cases: str,
-) -> Figure:
-    across = min(len(shown), 2)
-    down = -(-len(shown) // across)
-    figure = Figure(figsize=(8, 0.9 + 2.4 * down), layout="constrained")
-    dashes = {base: _DASHES[at % len(_DASHES)] for at, base in enumerate(counties.base_date.unique())}
-    for at, county in enumerate(shown):
-        axes = figure.add_subplot(down, across, at + 1)
-        _panel(axes, counties[counties.county == county], dashes, *columns)
-        axes.set_title(names.get(county, county), loc="left", fontsize="medium", parse_math=False)
-    handles = [
-        Line2D([], [], color="black", marker="o", markersize=4, linestyle="", label=cases),
-        Line2D(
-            [], [], color="black", marker="o", markersize=10, mfc="none", linestyle="", label="fitted week"
-        ),
-        *(Line2D([], [], color=colour, label=model) for model, colour in _COLOURS.items()),
-        *(Line2D([], [], color="black", ls=dash, label=f"base {base}") for base, dash in dashes.items()),
-    ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
-    figure.supylabel(label, fontsize="medium")
-    return figure
+def _curves(rows: pd.DataFrame, title: str, modelled: str, observed: str) -> Chart:
+    def trace(name: str, part: pd.DataFrame, column: str, colour: str, style: Style) -> Trace:
+        return Trace(name, part.week_end.to_numpy("datetime64[D]"), part[column].to_numpy(), colour, style)
 
-
-def _panel(axes: Axes, rows: pd.DataFrame, dashes: Mapping[str, str], modelled: str, observed: str) -> None:
-    rows = rows.assign(day=pd.to_datetime(rows.week_end))
-    for base, dash in dashes.items():
-        own = rows[rows.base_date == base]
+    traces = []
+    for _, own in rows.groupby("base_date"):
         fitted = own[(own.model == "central") & (own.week == 1)]
-        for model, colour in _COLOURS.items():
+        for model, look in _LOOKS.items():
             line = pd.concat([fitted, own[(own.model == model) & (own.week > 1)]])
-            axes.plot(line.day, line[modelled], color=colour, linestyle=dash)
-        axes.plot(fitted.day, fitted[modelled], "ko", markersize=10, markerfacecolor="none")
-    reports = rows.drop_duplicates("day")
-    axes.plot(reports.day, reports[observed], "ko", markersize=4)
-    days = sorted(reports.day)
-    axes.set_xticks(days[:: -(-len(days) // 6)])
-    axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))
-    axes.yaxis.set_major_formatter("{x:,.10g}")
-    axes.tick_params(labelsize="small")
-    axes.spines[["top", "right"]].set_visible(False)
+            traces.append(trace(capital(model), line, modelled, *look))
+        traces.append(trace("Fitted week", fitted, modelled, INK, "rings"))
+    return Chart(title, [*traces, trace("Data", rows.drop_duplicates("week_end"), observed, INK, "dots")])

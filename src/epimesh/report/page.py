@@ -1,132 +1,130 @@
-"""Put a region's page together."""
+"""Put a region's page together, with its summary."""
 
 import base64
 import gzip
+import hashlib
 import json
-from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from epimesh.config.region import HORIZONS
-from epimesh.report import appendix, fields, pictures, routine
+from epimesh.answers.direction import CLASSES
+from epimesh.answers.season import seasons
+from epimesh.report import appendix, briefing, curves, fields
 from epimesh.report.comparison import comparisons
-from epimesh.report.curves import forecast_plate, forecasts_by_run, transmission_plate
-from epimesh.report.explorer import explored_runs, explorer_data, plain
+from epimesh.report.explorer import explored_runs, explorer_data
 from epimesh.report.forecasts import HIGH_95, LOW_95, MEDIAN
-from epimesh.report.headline import scenario_notes, verdict, warnings
-from epimesh.report.lattice import LatticeSection, lattice_section
-from epimesh.report.markup import asset, render
+from epimesh.report.headline import scenario_table, verdict, warnings
+from epimesh.report.lattice import lattice_sections
+from epimesh.report.markup import CHARTS, render
 from epimesh.report.outlook import Outlook
-from epimesh.report.parts import Chart, Table
-from epimesh.report.plotly_script import plotly_script
+from epimesh.report.parts import plain
 from epimesh.report.results import Results
 from epimesh.report.skill import skill_sections
-from epimesh.signals import SIGNALS
 
-_SCRIPTS = ("format.js", "charts.js", "layers.js", "map.js", "county.js", "table.js", "main.js")
+_EXPLORER = ("layers.js", "map.js", "county.js", "table.js", "main.js")
 
 
-def region_page(results: Results, ahead: Outlook | None, summary: dict[str, Any]) -> str:
-    tested = verdict(results, ahead)
-    data = json.dumps(explorer_data(results, ahead), separators=(",", ":"), allow_nan=False)
+def region_page(results: Results, outlooks: list[Outlook], summary: dict[str, Any]) -> str:
+    data = json.dumps(explorer_data(results, outlooks), separators=(",", ":"), allow_nan=False)
     return render(
         "region.html",
-        scripts=[plotly_script(), "(() => {\n'use strict';\n" + "\n".join(map(asset, _SCRIPTS)) + "})();"],
-        data=base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode(),
-        chart_data=_chart_data,
+        scripts=CHARTS + _EXPLORER,
+        data=base64.b64encode(gzip.compress(data.encode(), 4, mtime=0)).decode(),
         results=results,
         summary=summary,
-        counted_since=_counted_since(results),
-        signal=SIGNALS[results.headline],
         unit=results.unit,
-        ahead=ahead,
-        tested=tested,
-        horizons=HORIZONS,
-        scenarios=scenario_notes(results) if ahead else {},
+        ahead=_ahead(outlooks[0]) | {"others": [briefing.sentences(one) for one in outlooks[1:]]}
+        if outlooks
+        else None,
         explored=explored_runs(results),
-        forecast=forecast_plate(results, ahead) if ahead else None,
-        by_run=forecasts_by_run(results),
         skill=skill_sections(results),
-        lattices={name: _lattice(section) for name, section in lattice_sections(results).items()},
+        lattices=lattice_sections(results),
         comparisons=comparisons(results),
-        transmission=transmission_plate(results),
-        aspect=fields.aspect(results),
-        strips={run.name: pictures.field_strips(results, run) for run in fields.pictured_runs(results)},
-        meshes=pictures.mesh_pictures(results),
+        transmission=curves.transmission_plate(results),
+        strips=fields.field_strips(results) if results.solved else {},
+        meshes=fields.mesh_pictures(results) if results.solved else {},
         appendix=appendix,
     )
 
 
+def _ahead(ahead: Outlook) -> dict[str, Any]:
+    results, years = ahead.results, seasons(ahead.total)
+    words = results.measures[ahead.measure]
+    return {
+        "words": words,
+        "chart": curves.outlook_plate(ahead),
+        "cards": briefing.cards(ahead, years),
+        "watch": briefing.watch_list(ahead),
+        "districts": briefing.district_table(ahead),
+        "season": years and curves.season_plate(ahead, years),
+        "record": [*briefing.changes(ahead), *filter(None, [briefing.issued_score(ahead)])],
+        "issued": None
+        if ahead.issued is None
+        else curves.past_forecasts(results, ahead.issued, words, "Forecast"),
+        "plate": curves.forecast_plate(ahead),
+        "scenarios": scenario_table(ahead),
+        "by_run": curves.forecasts_by_run(ahead),
+        "has_ranges": ahead.fans["central"].has_ranges,
+    }
+
+
 def region_summary(results: Results, ahead: Outlook | None) -> dict[str, Any]:
     """The first screen's answers, for the index and for scripts."""
-    change, issued = routine.change(results, ahead), routine.issued(results, ahead)
+    counted = [name for name, one in results.measures.items() if one.signal.family == "counts"]
+    fetched = {name: one.get("fetched") for name, one in results.news.get("signals", {}).items()}
     summary: dict[str, Any] = {
         "title": results.title,
-        "disease": results.disease,
+        "disease": results.region.disease.title,
         "data": results.region.data,
         "start": str(results.region.start),
         "end": str(results.region.end),
         "counties": len(results.places),
+        "place": hashlib.sha256(json.dumps([results.region.data, results.places.ids]).encode()).hexdigest()[
+            :12
+        ],
         "unit": [results.unit.one, results.unit.many],
-        "population": round(results.population.sum()),
-        **{f"{name}_to_date": round(series.values[-1].sum()) for name, series in results.observed.items()},
-        "signals": routine.freshness(results),
+        "population": None if results.population is None else round(results.population.sum()),
+        **{f"{name}_to_date": round(results.observed[name].values[-1].sum()) for name in counted},
+        "signals": {
+            name: {"last": one["last"], "fetched": fetched.get(name)} for name, one in results.facts.items()
+        },
         "fit": None,
-        "forecast": None,
+        "forecast": ahead and _forecast(ahead),
         "backtest": None,
-        "change": change and asdict(change),
-        "issued": issued and asdict(issued),
+        "change": ahead and ahead.change,
+        "issued": ahead and ahead.coverage,
         "warnings": warnings(results, ahead),
     }
     for run in results.solved[:1]:
-        total, pooled = plain(run.errors[["total", "pooled"]].to_numpy(), 6)
+        total, pooled = plain(run.errors[["total", "pooled"]].to_numpy())
         summary["fit"] = {"run": run.name, "total_error": total, "pooled_error": pooled}
-    if tested := verdict(results, ahead):
+    if ahead and (tested := verdict(results, ahead.measure)):
         summary["backtest"] = {
             "relative_wis": tested.relative_wis,
             "origins": tested.origins,
             "data": results.backtest["data"],
             "comparisons": tested.comparisons,
         }
-    if ahead:
-        total = ahead.ahead["central"][-1]
-        summary["forecast"] = {
-            "measure": ahead.measure,
-            "first": str(ahead.forecast.origin + 1),
-            "last": str(ahead.forecast.ends[-1]),
-            "median": round(total[MEDIAN]),
-            "range_95": [round(total[LOW_95]), round(total[HIGH_95])] if ahead.forecast.has_ranges else None,
-            "rising": [results.places.ids[county] for county in ahead.rising],
-        }
     return summary
 
 
-def _counted_since(results: Results) -> np.datetime64 | None:
-    """The first report's date, if a telling part of the headline's count is from before `start`."""
-    series = results.observed[results.headline]
-    return series.dates[0] if series.on(results.region.start).sum() > 0.05 * series.values[-1].sum() else None
-
-
-def lattice_sections(results: Results) -> dict[str, LatticeSection]:
-    """For each lattice of the region file that is not optional."""
-    runs = [run for run in results.runs.values() if run.settings.lattice and run.name in results.region.runs]
-    names = dict(zip(results.places.ids, results.labels, strict=False))
-    highlight = [results.places.ids[county] for county in results.highlight]
-    return {run.name: lattice_section(run.folder, names, highlight, results.unit) for run in runs}
-
-
-def _lattice(section: LatticeSection) -> dict[str, Any]:
+def _forecast(ahead: Outlook) -> dict[str, Any]:
+    fan, trend, forecast, plate = (
+        ahead.fans["central"],
+        ahead.trend,
+        ahead.forecast,
+        curves.outlook_plate(ahead),
+    )
+    total = fan.running[-1, -1, [LOW_95, MEDIAN, HIGH_95]]
+    low, median, high = map(round, total) if forecast.signal.whole else plain(total)
+    rises = (trend["median"] - trend["last"])[trend.direction > 0].drop("total", errors="ignore")
     return {
-        "paragraphs": section.paragraphs,
-        "tables": [Table(caption, cells) for caption, cells in section.tables],
-        "figures": [(caption, pictures.embedded(figure)) for caption, figure in section.figures],
+        "measure": ahead.measure,
+        "first": str(ahead.results.ends[-1] + 1),
+        "last": str(forecast.dates[-1].date()),
+        "median": median,
+        "range_95": [low, high] if fan.has_ranges else None,
+        "rising": rises.sort_values(ascending=False, kind="stable").index.tolist(),
+        "direction": CLASSES[trend.direction.iloc[-1] + 2],
+        "words": briefing.sentences(ahead),
+        "chart": plate.charts[0].plain() | {"title": plate.title},
     }
-
-
-def _chart_data(chart: Chart) -> dict[str, Any]:
-    traces = [
-        vars(trace) | {"x": plain(trace.x), "y": plain(np.asarray(trace.y), chart.decimals + 1)}
-        for trace in chart.traces
-    ]
-    return vars(chart) | {"traces": traces, "dated": chart.traces[0].x.dtype.kind == "M"}

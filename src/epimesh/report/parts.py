@@ -1,8 +1,8 @@
 """What a section is made of. One description of a chart serves both the page and the figures on paper."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "
 INK, GREY, PALE = "#1d2630", "#6b7580", "#b4bcc5"
 _RUN_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
 
-Style = Literal["line", "dashed", "dots", "marked", "bars", "band"]
+Style = Literal["line", "dashed", "dots", "rings", "marked", "bars", "band"]
 Tag = Literal["Data", "Fit", "Simulation", "Forecast", "Backtest"]
 
 
@@ -32,11 +32,15 @@ class Trace:
 class Chart:
     title: str
     traces: Sequence[Trace]
-    level: float | None = None
-    """The height of a line to compare with."""
-    decimals: int = 0
-    x_label: str = ""
+    levels: Mapping[str, float] = field(default_factory=dict)
+    """Lines to compare with, by label."""
+    percent: int = 0
+    """The factor that makes percentages of its values, or 0 if they are none."""
     from_zero: bool = True
+
+    def plain(self) -> dict[str, Any]:
+        traces = [vars(trace) | {"x": plain(trace.x), "y": plain(trace.y)} for trace in self.traces]
+        return vars(self) | {"traces": traces, "dated": self.traces[0].x.dtype.kind == "M"}
 
 
 @dataclass(frozen=True)
@@ -71,11 +75,20 @@ def run_look(number: int) -> tuple[str, Style]:
     return _RUN_COLOURS[colour], "dashed" if turn % 2 else "line"
 
 
-def fan(x: np.ndarray, quantiles: np.ndarray, has_ranges: bool) -> list[Trace]:
-    """A forecast's bands and middle, from its (weeks, shown quantiles)."""
-    low_95, low_50, middle, high_50, high_95 = quantiles.T
+def fan(x: np.ndarray, quantiles: np.ndarray) -> list[Trace]:
+    """A forecast's bands, if it has any, and its middle, from its (periods, shown quantiles)."""
     bands = [
-        Trace("95% range", x, np.column_stack([low_95, high_95]), VERMILION, "band", 0.16),
-        Trace("50% range", x, np.column_stack([low_50, high_50]), VERMILION, "band", 0.34),
+        Trace("95% range", x, quantiles[:, [0, 4]], VERMILION, "band", 0.16),
+        Trace("50% range", x, quantiles[:, [1, 3]], VERMILION, "band", 0.34),
     ]
-    return [*(bands if has_ranges else []), Trace("Forecast", x, middle, VERMILION, "marked")]
+    ranged = (quantiles[:, 4] > quantiles[:, 0]).any()
+    return [*(bands if ranged else []), Trace("Forecast", x, quantiles[:, 2], VERMILION, "marked")]
+
+
+def plain(values: np.ndarray | None) -> Any:
+    """Lists for JSON, with None for what is missing. Whole numbers stay, and others keep four digits."""
+    if values is None or values.dtype.kind not in "fiu":
+        return None if values is None else values.astype(str).tolist()
+    known = np.where(np.isfinite(values), values, 0.0).astype(float)
+    scale = 10.0 ** (3 - np.floor(np.log10(np.abs(known) + 1e-9))).clip(0)
+    return np.where(np.isfinite(values), (np.rint(known * scale) / scale).astype(object), None).tolist()  # type: ignore[call-overload]

@@ -1,27 +1,28 @@
-"""A region's result files, read on first use.
+"""A region's results, read on first use.
 
 An axis of places has the counties in the order of their identifiers, and then the whole region.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from epimesh.clean.known import Record
 from epimesh.config import Region, Run
+from epimesh.core.forecast import Forecast
 from epimesh.files import read_csv, read_json
 from epimesh.join.series import Series
 from epimesh.read.fetch.retrieve import SourceFile
 from epimesh.read.places import Places
-from epimesh.report.forecasts import Forecast, read_forecast, to_forecast
-from epimesh.report.wording import Noun
+from epimesh.report.atlas import Atlas
+from epimesh.report.forecasts import Fan
+from epimesh.report.reports import Reports
+from epimesh.report.wording import Measure, Noun
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,13 @@ class RunResults:
     settings: Run
     folder: Path
     mesh_folder: Path
-    ids: Sequence[str]
-    forecast_files: Mapping[str, Path]
-    """By scenario. Empty for a run that makes no forecast."""
-
-    @property
-    def solved(self) -> bool:
-        """Whether it is a run of the PDE, with fields and errors."""
-        return self.settings.meshed
+    counties: int
+    solved: bool
+    """Whether it is a run of the PDE whose fields and errors are there."""
+    scenarios: Sequence[str]
+    """Those that it has forecast."""
+    forecasts: Callable[[str], Mapping[str, Forecast]]
+    """From a scenario to each signal's forecast."""
 
     @property
     def fitted(self) -> bool:
@@ -45,7 +45,7 @@ class RunResults:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return read_json(self.folder / "summary.json") if self.solved else {"warnings": []}
+        return read_json(self.folder / "summary.json")
 
     @cached_property
     def errors(self) -> pd.Series:
@@ -57,31 +57,22 @@ class RunResults:
         """(days, places) by name: the columns of `transmission.csv`, `infected` and `reported_deaths`."""
         if not self.solved:
             return {}
-        rates = read_csv(self.folder / "transmission.csv").drop(columns=["date", "county"])
-        people = read_csv(self.folder / "counties.csv")[["infected", "reported_deaths"]]
-        counties = len(self.ids)
-        return {name: rates[name].to_numpy(float).reshape(-1, counties + 1) for name in rates} | {
-            name: with_total(people[name].to_numpy(float).reshape(-1, counties)) for name in people
-        }
+        rates = pd.read_csv(
+            self.folder / "transmission.csv", usecols=lambda name: name not in ("date", "county")
+        )
+        daily = {name: rates[name].to_numpy(float).reshape(-1, self.counties + 1) for name in rates}
+        for name, people in pd.read_csv(
+            self.folder / "counties.csv", usecols=["infected", "reported_deaths"]
+        ).items():
+            by_county = people.to_numpy(float).reshape(-1, self.counties)
+            daily[name] = np.column_stack([by_county, by_county.sum(axis=1)])
+        return daily
 
     @cached_property
-    def forecasts(self) -> dict[str, Forecast]:
-        """By scenario. A forecaster that takes no notice of scenarios has only the central one."""
-        files = dict(self.forecast_files)
-        if not self.solved and len({path.read_bytes() for path in files.values()}) == 1:
-            files = {"central": files["central"]}
-        return {name: read_forecast(path, [*self.ids, "total"]) for name, path in files.items()}
-
-    @cached_property
-    def members(self) -> dict[str, Forecast]:
-        """If it is an ensemble, each member's forecast of the total."""
-        if not (self.forecast_files and (path := self.folder / "members.csv").is_file()):
-            return {}
-        rows = read_csv(path).query("location == 'total'")
-        return {
-            f"{self.name}/{name}": to_forecast(own, ["total"])
-            for name, own in rows.groupby("model", sort=False)
-        }
+    def fans(self) -> dict[str, dict[str, Fan]]:
+        """By scenario and signal. A forecaster that takes no notice of scenarios has only the central one."""
+        found = ((name, self.forecasts(name)) for name in self.scenarios)
+        return {name: {signal: Fan.of(one) for signal, one in made.items()} for name, made in found if made}
 
 
 @dataclass(frozen=True)
@@ -90,48 +81,77 @@ class Results:
     folder: Path
     region: Region
     places: Places
-    population: np.ndarray
+    population: np.ndarray | None
+    districts: dict[str, str] | None
+    record: Record
     observed: Mapping[str, Series]
-    """Cumulative counts of each signal that the region has, its headline first."""
+    """Each signal that the region has, its headline first."""
     runs: Mapping[str, RunResults]
-    """Every run that is not optional."""
+    """Every run that is not optional, and has current results."""
+    forecasts: Mapping[str, Forecast]
+    """The region's own, by signal."""
     highlight: Sequence[int]
     sources: Sequence[SourceFile]
+    current: Callable[[Path], bool]
+    """Whether a result is there, and was made from the counts as they are now."""
 
     @property
     def title(self) -> str:
         return self.region.title or self.name
 
     @property
-    def disease(self) -> str | None:
-        return self.region.disease.title
-
-    @property
     def unit(self) -> Noun:
         return Noun.of(*self.region.unit)
-
-    @property
-    def levels(self) -> dict[str, str]:
-        """What the two levels of the scores are called."""
-        return {"county": self.unit.many, "total": "the whole region"}
 
     @property
     def headline(self) -> str:
         return self.region.headline
 
     @property
+    def modelled(self) -> str:
+        """The signal on which the PDE's runs are scored."""
+        return self.region.modelled[0]
+
+    @property
+    def horizons(self) -> int:
+        return self.region.horizons
+
+    @property
     def simulated(self) -> bool:
         return self.region.data == "simulated"
 
-    @property
-    def dates(self) -> np.ndarray:
-        return np.datetime64(self.region.start) + np.arange(self.region.days + 1)
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        return {name: Measure(self.region.signal(name), self.region.calendar) for name in self.observed}
+
+    def target(self, measure: str) -> str:
+        return self.region.signal(measure).target(self.region.calendar)
 
     @property
-    def week_rows(self) -> np.ndarray:
-        """Rows of `dates` a week apart. They end on the forecast's origin, or with no forecast on `end`."""
-        last = self.region.origin if self.forecaster else self.region.end
-        return np.arange((last - self.region.start).days, -1, -7)[::-1]
+    def dates(self) -> np.ndarray:
+        """The days of the PDE's runs."""
+        return np.datetime64(self.region.start) + np.arange(self.region.days + 1)
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """The last day of each period from `start` to the forecast's origin."""
+        calendar, origin = self.region.calendar, self.region.origin
+        first = min(calendar.offsets(origin, self.dates[0]), -self.horizons)
+        return calendar.ends(origin, np.arange(first, 1))
+
+    def on(self, daily: np.ndarray, days: np.ndarray) -> np.ndarray:
+        """A run's daily rows on these days, and NaN before its start."""
+        rows = (days - self.dates[0]).astype(int)
+        return np.where(rows[:, None] >= 0, daily[rows.clip(0)], np.nan)
+
+    @cached_property
+    def reports(self) -> dict[str, Reports]:
+        panel = self.record.at(self.region.origin).panel(self.region.calendar)
+        sizes = np.ones(len(self.places)) if self.population is None else self.population.clip(1)
+        return {
+            name: Reports.of(track, self.observed[name], self.ends, self.facts[name]["backlogs"], sizes)
+            for name, track in panel.tracks.items()
+        }
 
     @property
     def forecaster(self) -> RunResults | None:
@@ -165,20 +185,19 @@ class Results:
         return {measure: facts[measure] for measure in self.observed}
 
     @cached_property
-    def shapes(self) -> gpd.GeoSeries:
-        """The counties as they were meshed, in km."""
-        return gpd.read_file(self.folder / "geometry" / "simplified.gpkg").geometry
+    def atlas(self) -> Atlas | None:
+        return Atlas(self.folder / "inputs" / "boundaries.gpkg") if self.region.boundaries else None
 
     @cached_property
-    def boundaries(self) -> gpd.GeoSeries:
-        """The counties in full detail, in km."""
-        return gpd.read_file(self.folder / "inputs" / "boundaries.gpkg").geometry
+    def meshed_atlas(self) -> Atlas:
+        """The counties as they were meshed."""
+        return Atlas(self.solved[0].mesh_folder / "geometry" / "simplified.gpkg")
 
     @cached_property
     def skill(self) -> pd.DataFrame | None:
-        if not self.region.backtest:
+        if not (self.region.backtest and self.current(path := self.folder / "backtest" / "skill.csv")):
             return None
-        return read_csv(self.folder / "backtest" / "skill.csv").astype({"group": str, "relative_wis": float})
+        return read_csv(path).astype({"group": str, "relative_wis": float})
 
     @cached_property
     def rivals(self) -> pd.DataFrame | None:
@@ -189,12 +208,8 @@ class Results:
     @cached_property
     def backtest(self) -> dict[str, Any]:
         """The `data` that its forecasts saw, and the names of its `members` and `rivals`."""
-        path = self.folder / "backtest" / "about.json"
-        return (
-            read_json(path)
-            if path.is_file()
-            else {"data": "revised", "members": [], "rivals": [], "notes": []}
-        )
+        path, unknown = self.folder / "backtest" / "about.json", {"members": [], "rivals": [], "notes": []}
+        return read_json(path) if path.is_file() else {"data": "revised", **unknown}
 
     @cached_property
     def news(self) -> dict[str, Any]:
@@ -202,60 +217,3 @@ class Results:
         path = self.folder / "inputs" / "news.json"
         news = read_json(path) if path.is_file() else {}
         return news if news.get("origin") == str(self.region.origin) else {}
-
-    def backlogs(self, measure: str) -> Series:
-        """The listed backlogs, as cumulative counts on the days and units of the reports."""
-        series = self.observed[measure]
-        columns, added = {unit: at for at, unit in enumerate(series.units)}, np.zeros(series.values.shape)
-        for one in self.facts[measure]["backlogs"]:
-            added[np.searchsorted(series.dates, np.datetime64(one["date"])), columns[one["county"]]] += one[
-                "count"
-            ]
-        return Series(series.dates, series.units, series.members, added.cumsum(axis=0))
-
-    def by_place(self, series: Series, days: Sequence[date] | np.ndarray) -> np.ndarray:
-        """(days, places) cumulative counts.
-
-        NaN outside the reports, for a county counted in a group, and until a county has a known cell.
-        """
-        days = np.asarray(days, "datetime64[D]")
-        counts = series.on(days)
-        if series.slack is not None:
-            begun = np.logical_or.accumulate(np.isfinite(series.slack))
-            counts[~begun[(np.searchsorted(series.dates, days, side="right") - 1).clip(0)]] = np.nan
-        table = self._placed(series, counts)
-        spacing = max(np.diff(series.dates[-2:]).astype(int).sum(), 1)
-        table[(days < series.dates[0]) | (days >= series.dates[-1] + spacing)] = np.nan
-        return table
-
-    def weekly(self, series: Series, edges: np.ndarray) -> np.ndarray:
-        """(weeks, places) counts between the `edges`. As `by_place`, and NaN where a cell is not known."""
-        return np.where(
-            self.known_weeks(series, edges), np.diff(self.by_place(series, edges), axis=0), np.nan
-        )
-
-    def known_weeks(self, series: Series, edges: np.ndarray) -> np.ndarray:
-        """(weeks, places) Whether a county has an exact count of its own, and the region one of any unit."""
-        exact = np.reshape([series.exact_between(*week) for week in pairwise(edges)], (-1, len(series.units)))
-        return self._placed(series, exact * 1.0) > 0
-
-    def _placed(self, series: Series, by_unit: np.ndarray) -> np.ndarray:
-        table = np.full((len(by_unit), len(self.places) + 1), np.nan)
-        alone = [at for at, members in enumerate(series.members) if len(members) == 1]
-        table[:, [series.members[at][0] for at in alone]] = by_unit[:, alone]
-        table[:, -1] = np.nansum(by_unit, axis=1)
-        return table
-
-    def last_four_weeks(self, measure: str) -> np.ndarray:
-        """The day before they begin, and their last."""
-        last = min(self.dates[self.week_rows[-1]], self.observed[measure].dates[-1])
-        return np.array([last - 28, last])
-
-    def estimated(self, measure: str) -> np.ndarray:
-        """(counties,) Those with no exact count of their own for the last four weeks."""
-        return ~self.known_weeks(self.observed[measure], self.last_four_weeks(measure))[0, :-1]
-
-
-def with_total(counts: np.ndarray) -> np.ndarray:
-    """Add the sum of the counties, on the last axis."""
-    return np.concatenate([counts, counts.sum(axis=-1, keepdims=True)], axis=-1)

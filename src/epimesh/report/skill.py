@@ -6,24 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epimesh.config.region import HORIZONS
 from epimesh.files import read_csv
-from epimesh.report.curves import weekly_bars
-from epimesh.report.forecasts import to_forecast
-from epimesh.report.parts import GREY, INK, Chart, Plate, Style, Table, Trace, fan, run_look
+from epimesh.report.curves import past_forecasts
+from epimesh.report.parts import GREY, INK, Chart, Plate, Style, Table, Trace, run_look
 from epimesh.report.results import Results
-from epimesh.report.wording import MISSING, capital, number, percent
-from epimesh.signals import SIGNALS
+from epimesh.report.wording import MISSING, Measure, capital, number, percent
 
 _REFERENCES = {"lagged_cases": "Lagged-cases model", "baseline": "Baseline"}
-_GROUPS = {"horizon": "weeks ahead", "origin": "date of the forecast", "size": "population"}
-_DAYS_AROUND = 84
+_GROUPS = {"horizon": "{step}s ahead", "origin": "date of the forecast", "size": "population"}
 _INTERVALS = (50, 80, 95)
 
 
 @dataclass(frozen=True)
 class Skill:
-    measure: str
+    subject: str
     table: Table
     rivals: Table | None
     plates: list[Plate]
@@ -39,8 +35,8 @@ def skill_sections(results: Results) -> list[Skill]:
     runs, members = results.region.tested_runs, results.backtest["members"]
     ours = [name for run in runs for name in (run, *(one for one in members if one.startswith(f"{run}/")))]
     levels = {"county": capital(results.unit.many), "total": "Whole region"}
-    for measure in results.observed:
-        target = SIGNALS[measure].target
+    for measure in results.measures.values():
+        target = measure.signal.target(measure.calendar)
         rows = results.skill[results.skill.target == target]
         if rows.model.isin(runs).any():
             scored = set(rows.model) - set(results.backtest["rivals"])
@@ -48,10 +44,12 @@ def skill_sections(results: Results) -> list[Skill]:
             models = [name for name in (*ours, *references) if name in scored]
             plates = [_relative(rows, models, levels, measure), _calibration(rows, models, levels, measure)]
             if (totals.target == target).any():
-                plates.insert(0, _past_forecasts(results, totals[totals.target == target], measure))
+                plates.insert(
+                    0, past_forecasts(results, totals[totals.target == target], measure, "Backtest")
+                )
             sections.append(
                 Skill(
-                    measure,
+                    _subject(measure),
                     _overall(rows, models, levels, measure),
                     _rivals(results, levels, measure),
                     [plate for plate in plates if plate.charts],
@@ -61,10 +59,17 @@ def skill_sections(results: Results) -> list[Skill]:
     return sections
 
 
-def _rivals(results: Results, levels: Mapping[str, str], measure: str) -> Table | None:
+def _subject(measure: Measure) -> str:
+    return f"{measure.calendar.step}ly {measure}"
+
+
+def _rivals(results: Results, levels: Mapping[str, str], measure: Measure) -> Table | None:
     if (pairs := results.rivals) is None:
         return None
-    pairs = pairs[(pairs.target == SIGNALS[measure].target) & pairs.model.isin(results.region.tested_runs)]
+    pairs = pairs[
+        (pairs.target == measure.signal.target(measure.calendar))
+        & pairs.model.isin(results.region.tested_runs)
+    ]
     cells = [
         {
             "Places": places,
@@ -85,18 +90,18 @@ def _rivals(results: Results, levels: Mapping[str, str], measure: str) -> Table 
         "run is ahead. On one level, WIS is the absolute error. The interval is from a bootstrap over blocks "
         "of dates, which takes about 16 weeks of them. If it holds 1, the gap could be chance: a tie."
     )
-    return Table(f"Like for like, on weekly {measure}", pd.DataFrame(cells), 4, note) if cells else None
+    return Table(f"Like for like, on {_subject(measure)}", pd.DataFrame(cells), 4, note) if cells else None
 
 
-def _overall(rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, str], measure: str) -> Table:
+def _overall(rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, str], measure: Measure) -> Table:
     overall = rows[rows.by == "all"].set_index(["level", "model"])
     cells = [
         {
             "Places": levels[level],
             "Model": _REFERENCES.get(model, model),
             "Relative WIS": number(row.relative_wis, 3),
-            "WIS": number(row.wis, 2),
-            "Absolute error": number(row.absolute_error, 2),
+            "WIS": number(row.wis, 2 if measure.signal.whole else 5),
+            "Absolute error": number(row.absolute_error, 2 if measure.signal.whole else 5),
             **{f"In {width}% range": percent(row[f"covered_{width}"], 0) for width in _INTERVALS},
             "Forecasts": number(row.forecasts),
         }
@@ -110,7 +115,7 @@ def _overall(rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, str
     )
     if rows[rows.model.isin(models)].covered_95.isna().any():
         note += "A model with no ranges has its absolute error as its WIS."
-    return Table(f"Scores for weekly {measure}, 1 to 4 weeks ahead", pd.DataFrame(cells), 2, note)
+    return Table(f"Scores for {_subject(measure)}, over all horizons", pd.DataFrame(cells), 2, note)
 
 
 def _trace(models: Sequence[str], model: str, x: np.ndarray, y: np.ndarray) -> Trace:
@@ -119,7 +124,9 @@ def _trace(models: Sequence[str], model: str, x: np.ndarray, y: np.ndarray) -> T
     return Trace(_REFERENCES.get(model, model), x, y, colour, style)
 
 
-def _relative(rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, str], measure: str) -> Plate:
+def _relative(
+    rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, str], measure: Measure
+) -> Plate:
     charts = []
     for level, places in levels.items():
         for by, what in _GROUPS.items():
@@ -131,12 +138,16 @@ def _relative(rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, st
                     x = np.array([group.replace(",000", "k").replace(" to ", "–") for group in x])
                 traces.append(_trace(models, model, x, own.relative_wis.to_numpy()))
             if any(len(trace.x) > 1 for trace in traces):
-                charts.append(Chart(f"{places}, by {what}", traces, level=1.0, decimals=3))
-    note = "The dotted line at 1 is the baseline. Lower is better."
-    return Plate(f"skill_{measure}", f"Relative WIS for weekly {measure}", "Backtest", charts, note)
+                charts.append(
+                    Chart(f"{places}, by {what.format(step=measure.calendar.step)}", traces, {"Baseline": 1})
+                )
+    title = f"Relative WIS for {_subject(measure)}"
+    return Plate(f"skill_{measure.signal.name}", title, "Backtest", charts, "Lower is better.")
 
 
-def _calibration(rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, str], measure: str) -> Plate:
+def _calibration(
+    rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str, str], measure: Measure
+) -> Plate:
     charts, x = [], np.array([f"{width}%" for width in _INTERVALS])
     for level, places in levels.items():
         overall = rows[(rows.level == level) & (rows.by == "all")].set_index("model")
@@ -146,37 +157,22 @@ def _calibration(rows: pd.DataFrame, models: Sequence[str], levels: Mapping[str,
         ]
         if traces:
             ideal = Trace("Ideal", x, np.array(_INTERVALS, float), INK, "dashed")
-            charts.append(Chart(places, [*traces, ideal], x_label="Stated range", from_zero=False))
+            charts.append(Chart(f"{places}, by stated range", [*traces, ideal], percent=1, from_zero=False))
     note = (
         "Below the ideal, ranges are too narrow. Small counts lie above it, as a range of whole numbers "
         "includes both its ends."
     )
-    title = f"Per cent of weekly {measure} that fell within the range"
-    return Plate(f"calibration_{measure}", title, "Backtest", charts, note)
-
-
-def _past_forecasts(results: Results, totals: pd.DataFrame, measure: str) -> Plate:
-    """Forecasts of the total from origins far enough apart that their fans do not overlap."""
-    weeks, origins = results.dates[results.week_rows], totals.origin_date.to_numpy("datetime64[D]")
-    weeks = weeks[(weeks >= origins.min() - _DAYS_AROUND) & (weeks <= origins.max() + _DAYS_AROUND)]
-    traces, free = weekly_bars(results, measure, weeks, -1), weeks[0]
-    for _, rows in totals.groupby("origin_date"):
-        if np.datetime64(rows.origin_date.iloc[0]) >= free:
-            forecast = to_forecast(rows, ["total"])
-            traces += fan(forecast.ends, forecast.weekly[measure][:, 0], forecast.has_ranges)
-            free = forecast.origin + 7 * max(HORIZONS)
-    title = f"Past forecasts of weekly {measure}, and what followed"
-    note = "Each fan was made from the data before it. Those that would overlap are left out."
-    return Plate(f"backtest_{measure}", title, "Backtest", [Chart("Whole region", traces)], note)
+    title = f"Share of {_subject(measure)} that fell within the range"
+    return Plate(f"calibration_{measure.signal.name}", title, "Backtest", charts, note)
 
 
 def _enclosure(results: Results, rows: pd.DataFrame) -> Table:
-    heedless = [name for name, run in results.runs.items() if len(run.forecasts) == 1]
+    heedless = [name for name, run in results.runs.items() if len(run.fans) < 2]
     rows = rows[~rows.model.isin(heedless)]
     shares = rows.pivot(index="model", columns="horizon", values="enclosed").map(
         lambda share: percent(share, 0)
     )
-    cells = shares.rename(columns=lambda weeks: f"Week {weeks}").rename_axis("Model").reset_index()
+    cells = shares.rename(columns=lambda ahead: f"{ahead} ahead").rename_axis("Model").reset_index()
     note = "Scenarios say what a change of contact would do. They are no range of uncertainty."
     caption = f"{capital(results.unit.one)} outcomes that lay between the milder and severe scenarios"
     return Table(caption, cells, note=note)

@@ -1,5 +1,6 @@
 """Numbers, dates and lists as the report writes them."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +8,11 @@ from datetime import date
 
 import numpy as np
 
+from epimesh.core.calendar import Calendar
+from epimesh.core.signal import Signal
+
 MISSING = "–"
+_SPELT = ("two", "three", "four", "five", "six")
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,57 @@ class Noun:
 
     def counted(self, count: float) -> str:
         return counted(count, self.one, self.many)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The words for one signal. A share is shown as a percentage."""
+
+    signal: Signal
+    calendar: Calendar
+
+    def __str__(self) -> str:
+        return self.signal.name.replace("_", " ")
+
+    @property
+    def title(self) -> str:
+        per = {"counts": " per", "rate": " per 100,000, by"}.get(self.signal.family, " by")
+        return f"{capital(str(self))}{per} {self.calendar.step}"
+
+    @property
+    def percent(self) -> int:
+        """The factor that makes a percentage of it, or 0 if it is none."""
+        return {"share": 100, "percent": 1}.get(self.signal.family, 0)
+
+    def amount(self, value: float, width: float = 0.0) -> str:
+        """Two digits, and more only where an interval of this `width` supports them. With none, in full."""
+        if not np.isfinite(value):
+            return MISSING
+        value, width = (one * (self.percent or 1) for one in (value, width))
+        power = math.floor(math.log10(abs(value) or 1))
+        power = min(power - 1, math.floor(math.log10(width / 5))) if width > 0 else min(power - 2, 0)
+        decimals = -max(power, 0 if self.signal.whole else -4) if value else 0
+        return number(round(value, decimals), max(decimals, 0)) + "%" * bool(self.percent)
+
+    def ranged(self, low: float, median: float, high: float) -> tuple[str, str]:
+        """The median, and the range if there is one."""
+        first, middle, last = (self.amount(one, high - low) for one in (low, median, high))
+        return middle, f"{first.rstrip('%')}–{last}" if high > low else ""
+
+    def period(self, end: date | np.datetime64) -> str:
+        monthly = self.calendar.step == "month"
+        return day(end).partition(" ")[2] if monthly else f"the week to {day(end, year=False)}"
+
+    def periods(self, count: int) -> str:
+        """What follows "the next": "week", "four weeks" or "12 months"."""
+        spelt = dict(enumerate(_SPELT, start=2)).get(count, count)
+        return f"{spelt} {self.calendar.step}s" if count > 1 else self.calendar.step
+
+
+def chance(share: float) -> str:
+    """To the nearest 5%, and never certain."""
+    rounded = percent(round(20 * share) / 20, 0) if np.isfinite(share) else MISSING
+    return {"0%": "under 5%", "100%": "over 95%"}.get(rounded, rounded)
 
 
 def capital(text: str) -> str:

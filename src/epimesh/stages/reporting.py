@@ -1,10 +1,11 @@
-"""Write a region's page, GeoPackage and figures, and the index across regions."""
+"""Write a region's page, outlook, GeoPackage and figures, and the index across regions."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epimesh.files import atomic, read_json, write_json, write_text
+from epimesh.files import atomic, read_json, write_csv, write_json, write_text
 
 if TYPE_CHECKING:
     from epimesh.report.results import Results
@@ -12,45 +13,60 @@ if TYPE_CHECKING:
 
 
 def gather(job: "Job") -> "Results":
-    """Everything that the report reads. Optional runs are left out, built or not."""
+    """Everything that the report reads. Optional runs are left out, and results older than the counts."""
     from epimesh.report.results import Results, RunResults
-    from epimesh.stages.scenarios import forecast_name
 
-    region, runs = job.region, {}
+    region, runs, counted = job.region, {}, (job.folder / "inputs" / "counts.json").stat().st_mtime
+
+    def current(path: Path) -> bool:
+        return path.is_file() and path.stat().st_mtime >= counted
+
     for name, run in region.all_runs.items():
-        if not run.optional:
-            folder = job.folder / "runs" / name
-            scenarios = region.all_scenarios if run.forecasts else ()
-            files = {scenario: folder / forecast_name(scenario) for scenario in scenarios}
-            runs[name] = RunResults(
-                name, run, folder, folder if run.mesh else job.folder, job.places.ids, files
-            )
+        folder = job.folder / "runs" / name
+        solved = run.meshed and current(folder / "errors.csv")
+        made = run.forecasts and (name == region.forecaster or current(folder / "forecast.csv"))
+        others = [one for one in region.all_scenarios if current(folder / f"forecast_{one}.csv")]
+        if (solved or made) and not run.optional:
+            mesh, scenarios = folder if run.mesh else job.folder, ["central", *others] * made
+            forecasts = partial(job.forecasts_of, name)
+            runs[name] = RunResults(name, run, folder, mesh, len(job.places), solved, scenarios, forecasts)
     return Results(
         name=job.name,
         folder=job.folder,
         region=region,
         places=job.places,
         population=job.population,
-        observed={measure: one for measure in region.signals if (one := job.observed[measure])},
+        districts=job.districts,
+        record=job.record,
+        observed={measure: one for measure in region.signals if (one := job.observed.get(measure))},
         runs=runs,
+        forecasts=job.forecasts if region.forecaster else {},
         highlight=job.places.find(region.highlight, f"{job.region_file}: highlight").tolist(),
         sources=job.store.files,
+        current=current,
     )
 
 
 def write_report(job: "Job") -> None:
-    """Write `report.html`, `counties.gpkg` and `summary.json`."""
+    """Write `report.html`, `outlook.csv`, `counties.gpkg` and `summary.json`."""
+    from pyogrio import write_dataframe
+
+    from epimesh.answers.outlook import outlook_table
     from epimesh.report.counties import county_layers
-    from epimesh.report.outlook import outlook
+    from epimesh.report.outlook import outlooks
     from epimesh.report.page import region_page, region_summary
 
     results = gather(job)
-    ahead = outlook(results)
+    found = outlooks(results)
+    ahead = next(iter(found), None)
     summary = region_summary(results, ahead)
     with atomic(job.folder / "counties.gpkg") as scratch:
         for name, layer in county_layers(results, ahead).items():
-            layer.to_file(scratch, layer=name, driver="GPKG")
-    write_text(job.folder / "report.html", region_page(results, ahead, summary))
+            write_dataframe(layer, scratch, layer=name, driver="GPKG")
+    write_csv(
+        job.folder / "outlook.csv", outlook_table(results.forecasts, job.districts, job.region.thresholds)
+    )
+    write_text(job.folder / "report.html", region_page(results, found, summary))
     write_json(job.folder / "summary.json", summary)
 
 
@@ -68,8 +84,9 @@ def draw_figures(job: "Job") -> None:
 
 def write_index(results: Path) -> None:
     """Write `index.html`, which leads to every region in the folder that has a report."""
-    from epimesh.report.markup import render
+    from epimesh.report.index import index_page
 
     summaries = {path.parent.name: read_json(path) for path in sorted(results.glob("*/summary.json"))}
-    verified = (results / "verification" / "report.html").is_file()
-    write_text(results / "index.html", render("index.html", regions=summaries, verified=verified))
+    write_text(
+        results / "index.html", index_page(summaries, (results / "verification" / "report.html").is_file())
+    )

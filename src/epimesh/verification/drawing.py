@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
+from epimesh.report.markup import embedded
 from epimesh.report.parts import INK, run_look
-from epimesh.report.pictures import embedded
 from epimesh.solver.problem import Snapshot, Solution
 from epimesh.verification.measures import COMPARTMENTS, sample
 
@@ -76,7 +78,7 @@ def panels(*contents: Panel) -> str:
         figure.legend(
             handles.values(), handles.keys(), loc="outside lower center", ncols=min(len(handles), 6)
         )
-        return embedded(figure, _DPI)
+        return _embedded(figure)
 
 
 def maps(snapshots: Sequence[Snapshot], compartments: Sequence[str] = COMPARTMENTS) -> str:
@@ -99,4 +101,10 @@ def maps(snapshots: Sequence[Snapshot], compartments: Sequence[str] = COMPARTMEN
             first.set_title(f"day {snapshot.day}")
             last.triplot(*snapshot.points.T, snapshot.triangles, color=INK, linewidth=0.08)
             last.set(xlabel=f"{len(snapshot.triangles):,} triangles", xmargin=0, ymargin=0)
-        return embedded(figure, _DPI)
+        return _embedded(figure)
+
+
+def _embedded(figure: Figure) -> str:
+    figure.set_dpi(_DPI)
+    (canvas := FigureCanvasAgg(figure)).draw()
+    return embedded(Image.fromarray(np.asarray(canvas.buffer_rgba())))

@@ -1,119 +1,112 @@
-// Draw the charts that parts.py describes, when they come into view and before printing.
+// Draw the charts that parts.py describes as SVG, at the size of their boxes.
 
-const COLOURS = { fit: "#0072b2", forecast: "#d55e00", data: "#b4bcc5", backlog: "#e69f00", soft: "#56616d" };
-const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.soft };
-const HOVER = { bgcolor: "#fff", bordercolor: "#b4bcc5", font: { ...FONT, color: "#1d2630" }, align: "left" };
-const CONFIG = { displayModeBar: false, scrollZoom: false, doubleClick: false, showTips: false };
-const redrawers = new Map();
+const COLOURS = { fit: "#0072b2", forecast: "#d55e00", data: "#b4bcc5", backlog: "#e69f00" };
+const DAY_MS = 864e5;
+const charts = new Map();
 
-function plotlyTraces({ x, y, colour, style, opacity = 1 }) {
-  const shared = { x, y, hoverinfo: "skip" };
-  if (style === "bars") return [{ ...shared, type: "bar", marker: { color: colour } }];
+// Round values that enclose `low` and `high`.
+function valueTicks(low, high, most, whole) {
+  const rough = (high - low || Math.abs(high) || 1) / most;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = Math.max(power * [1, 2, 5, 10].find((factor) => factor * power >= rough), whole ? 1 : 0);
+  const first = Math.floor(low / step + 1e-9);
+  const count = Math.max(Math.ceil(high / step - 1e-9) - first, 1);
+  return Array.from({ length: count + 1 }, (_, at) => (first + at) * step);
+}
+
+// [time, label, year]: days of the data over a short time, and else the first days of months or years.
+function dateTicks(times, most) {
+  const [first, last] = [new Date(times[0]), times.at(-1)];
+  const months = (last - first) / (30.4 * DAY_MS);
+  const year = (time) => new Date(time).getUTCFullYear();
+  if (months < 3) return times.filter((_, at) => at % Math.ceil(times.length / most) === 0).map((time) => [time, shortDay(time), year(time)]);
+  const step = [1, 2, 3, 6, 12, 24, 60, 120].find((each) => months / each <= most) ?? 240;
+  const ticks = [];
+  for (let at = Math.ceil((12 * year(first) + first.getUTCMonth() + 1) / step) * step; ; at += step) {
+    const time = Date.UTC(Math.floor(at / 12), at % 12);
+    if (time > last) return ticks;
+    ticks.push(step < 12 ? [time, shortMonth(time), year(time)] : [time, year(time)]);
+  }
+}
+
+function traceShapes({ name, x, y, colour, style, opacity = 1 }, across, up, barWidth) {
+  const known = [...y.keys()].filter((at) => ![y[at]].flat().includes(null));
+  const point = (at, value = y[at]) => `${across(x[at]).toFixed(1)} ${up(value).toFixed(1)}`;
+  const path = (d, look) => drawn("path", { d, opacity, "data-trace": name, fill: "none", ...look });
+  if (!known.length) return [];
+  if (style === "bars") return [path(known.map((at) => `M${point(at)}V${up(0)}`).join(""), { stroke: colour, "stroke-width": barWidth })];
   if (style === "band") {
-    const edge = (side) => ({ ...shared, y: y.map((ends) => ends[side]), mode: "lines", line: { width: 0 } });
-    const fillcolor = colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
-    return [edge(0), { ...edge(1), fill: "tonexty", fillcolor }];
+    const edges = [...known.map((at) => point(at, y[at][1])), ...known.reverse().map((at) => point(at, y[at][0]))];
+    const thin = known.length === 1 && { stroke: colour, "stroke-width": 8 };
+    return [path(`M${edges.join("L")}z`, { fill: colour, ...thin })];
   }
-  const mode = { dots: "markers", marked: "lines+markers" }[style] ?? "lines";
-  const line = { color: colour, width: 2, dash: style === "dashed" ? "5px,3px" : "solid" };
-  return [{ ...shared, mode, line, marker: { color: colour, size: 5 } }];
+  const line = known.map((at) => (y[at - 1] == null ? "M" : "L") + point(at)).join("");
+  const dashes = style === "dashed" ? "5 3" : "none";
+  const mark = style === "rings" ? { r: 6, fill: "none", stroke: colour } : { r: y.length > 40 ? 1.8 : 2.6, fill: colour };
+  return [
+    ...(["dots", "rings"].includes(style) ? [] : [path(line, { stroke: colour, "stroke-width": 2, "stroke-dasharray": dashes })]),
+    ...(["dots", "rings", "marked"].includes(style) ? known : []).map((at) => drawn("circle", { cx: across(x[at]), cy: up(y[at]), ...mark })),
+  ];
 }
 
-// One unseen trace holds the labels. Plotly's own would put a nearby forecast under a past week's date.
-function labelTrace({ traces, decimals = 0 }) {
-  const format = new Intl.NumberFormat("en-US", { maximumFractionDigits: decimals || 1 }).format;
-  const labels = new Map();
-  for (const { name, x, y, colour } of traces) {
-    y.forEach((value, at) => {
-      const values = [value].flat();
-      if (values.includes(null)) return;
-      if (!labels.has(x[at])) labels.set(x[at], { height: values[0], lines: [] });
-      labels.get(x[at]).lines.push(`<span style="color:${colour}">■</span> ${inert(name)}: ${values.map(format).join("–")}`);
-    });
-  }
-  return {
-    x: [...labels.keys()],
-    y: [...labels.values()].map(({ height }) => height),
-    text: [...labels.values()].map(({ lines }) => lines.join("<br>")),
-    mode: "lines",
-    line: { width: 0 },
-    hoverinfo: "x+text",
-  };
-}
+function drawChart(node, chart = charts.get(node)) {
+  if (!charts.has(node)) RESIZED.observe(node);
+  charts.set(node, chart);
+  const [width, height] = [node.clientWidth, node.clientHeight];
+  if (!width) return;
+  const { traces, dated, levels = {}, percent: factor = 0 } = chart;
+  const labels = [...new Set(traces.flatMap(({ x }) => x))];
+  if (dated) labels.sort();
+  const position = (label) => (dated ? Date.parse(label) : labels.indexOf(label));
+  const positions = labels.map(position);
+  const gap = positions.length > 1 ? (positions.at(-1) - positions[0]) / (positions.length - 1) : 1;
 
-function drawChart(node, chart) {
-  redrawers.set(node, () => drawChart(node, chart));
-  if (!node.clientWidth) return;
-  const axis = { fixedrange: true, automargin: true, zeroline: false };
-  const rule = { type: "line", xref: "paper", x0: 0, x1: 1, line: { color: COLOURS.soft, width: 1.2, dash: "2px,3px" } };
-  const top = Math.max(...chart.traces.flatMap((trace) => trace.y.flat()));
-  const layout = {
-    width: node.clientWidth,
-    height: node.clientHeight,
-    margin: { l: 40, r: 12, t: 6, b: 24 },
-    font: FONT,
-    paper_bgcolor: "rgba(0,0,0,0)",
-    plot_bgcolor: "rgba(0,0,0,0)",
-    showlegend: false,
-    barmode: "relative",
-    dragmode: false,
-    hovermode: "x",
-    hoverdistance: -1,
-    hoverlabel: HOVER,
-    shapes: chart.level ? [{ ...rule, y0: chart.level, y1: chart.level }] : [],
-    xaxis: {
-      ...axis,
-      type: chart.dated ? "date" : "category",
-      title: { text: chart.x_label ?? "", standoff: 4, font: FONT },
-      showgrid: false,
-      linecolor: "#b4bcc5",
-      hoverformat: "%-d %B %Y",
-      tickangle: 0,
-      tickfont: { size: 11 },
-      tickformatstops: [
-        { dtickrange: [null, 28 * 864e5], value: "%-d %b" },
-        { dtickrange: ["M1", null], value: "%b\n%Y" },
-      ],
-    },
-    yaxis: {
-      ...axis,
-      rangemode: chart.from_zero === false ? "normal" : "tozero",
-      gridcolor: "#e8ebee",
-      tickformat: ",~r",
-      tickfont: { size: 11 },
-      ticklabelstandoff: 4,
-      nticks: node.clientHeight < 150 ? 4 : 6,
-      ...(top >= 1e5 && { tickformat: "~s" }),
-      ...(!chart.decimals && top < 4 && { dtick: 1, autorangeoptions: { include: 1 } }),
-    },
-  };
-  Plotly.react(node, [...chart.traces.flatMap(plotlyTraces), labelTrace(chart)], layout, CONFIG);
-}
+  const values = [...traces.flatMap(({ y }) => y.flat()), ...Object.values(levels)].filter((value) => value !== null);
+  if (chart.from_zero !== false || !values.length) values.push(0);
+  const ticks = valueTicks(Math.min(...values), Math.max(...values), height < 150 ? 3 : 5, values.every(Number.isInteger));
+  const left = 10 + 6.6 * Math.max(...ticks.map((tick) => amount(tick, factor).length));
+  const [right, bottom] = [width - 10, height - (dated ? 32 : 22)];
+  const [from, span] = [positions[0] - gap / 2, positions.at(-1) - positions[0] + gap];
+  const along = (value) => left + ((value - from) / span) * (right - left);
+  const across = (label) => along(position(label));
+  const up = (value) => bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - 8);
 
-function watchCharts() {
-  const draw = (node) => drawChart(node, JSON.parse(node.dataset.chart));
-  const charts = document.querySelectorAll("[data-chart]");
-  const nearView = new IntersectionObserver(
-    (entries) => entries.filter((entry) => entry.isIntersecting).forEach((entry) => draw(entry.target)),
-    { rootMargin: "300px" },
+  const text = (x, y, anchor, words) => drawn("text", { x, y, "text-anchor": anchor }, words);
+  const rule = (value, kind) => drawn("path", { d: `M${left} ${up(value)}H${right}`, class: kind });
+  const every = Math.ceil((labels.length * 6.5 * Math.max(...labels.map((label) => label.length + 1))) / (right - left));
+  const marks = dated ? dateTicks(positions, (right - left) / 50) : labels.map((label, at) => [at, label]).filter((_, at) => at % every === 0);
+  const svg = drawn(
+    "svg",
+    { viewBox: `0 0 ${width} ${height}` },
+    ...ticks.flatMap((tick) => [rule(tick, "grid"), text(left - 6, up(tick) + 4, "end", amount(tick, factor))]),
+    ...marks.flatMap(([at, label, year], index) => [
+      drawn("path", { d: `M${along(at)} ${bottom}v4`, class: "tick" }),
+      text(along(at), bottom + 16, "middle", label),
+      year && year !== marks[index - 1]?.[2] ? text(along(at), bottom + 29, "middle", year) : "",
+    ]),
+    ...traces.flatMap((trace) => traceShapes(trace, across, up, Math.min((0.78 * gap * (right - left)) / span, 40))),
+    ...Object.entries(levels).flatMap(([label, value]) => [rule(value, "level"), text(left + 3, up(value) - 4, "start", label)]),
   );
-  charts.forEach((node) => nearView.observe(node));
+  svg.onpointerleave = () => showTip();
+  svg.onpointermove = (event) => {
+    const away = (label) => Math.abs(across(label) - event.clientX + svg.getBoundingClientRect().left);
+    const nearest = labels.reduce((best, label) => (away(label) < away(best) ? label : best));
+    const lines = traces.map(({ name, x, y }) => [name, [y[x.indexOf(nearest)] ?? null].flat()]).filter(([, ends]) => !ends.includes(null));
+    showTip(event, dated ? day(nearest) : nearest, ...lines.map(([name, ends]) => `${name}: ${ends.map((end) => amount(end, factor)).join("–")}`));
+  };
+  node.replaceChildren(svg);
+}
 
-  const refit = () => redrawers.forEach((redraw, node) => node.layout?.width !== node.clientWidth && redraw());
-  let pending;
-  addEventListener("resize", () => {
-    clearTimeout(pending);
-    pending = setTimeout(refit, 100);
-  });
+const RESIZED = new ResizeObserver((entries) => entries.forEach(({ target }) => drawChart(target)));
+document.querySelectorAll("[data-chart]").forEach((node) => {
+  charts.set(node, JSON.parse(node.dataset.chart));
+  RESIZED.observe(node);
+});
 
-  // Charts have a fixed size, so the page takes the paper's width first and they are drawn to fit it.
-  addEventListener("beforeprint", () => {
-    document.documentElement.classList.add("printing");
-    charts.forEach((node) => node.closest("details:not([open])") || draw(node));
-    refit();
-  });
-  addEventListener("afterprint", () => {
-    document.documentElement.classList.remove("printing");
-    refit();
+// The page takes the paper's width just before printing, so that the charts are drawn to fit it.
+for (const moment of ["beforeprint", "afterprint"]) {
+  addEventListener(moment, () => {
+    document.documentElement.classList.toggle("printing", moment === "beforeprint");
+    charts.forEach((_, node) => drawChart(node));
   });
 }

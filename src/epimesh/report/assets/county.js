@@ -1,25 +1,24 @@
 // The chosen county: its curve with the forecast's bands, the forecast in numbers, and its reproduction number.
 
-function pastTraces(data, state, run, cumulative) {
-  const overTime = (counts) => (cumulative ? counts[state.place] : differences(counts[state.place]));
-  const reported = cumulative ? data.reported[state.measure][state.place] : reportedWeeks(data, state.measure, state.place);
-  const backlog = overTime(data.backlog[state.measure]);
-  const seen = { name: capitalised(data.source), x: data.weeks, colour: COLOURS.data, style: "bars" };
-  const traces = [];
-  if (cumulative || !backlog.some(Boolean)) traces.push({ ...seen, y: reported });
-  else {
-    const regular = reported.map((count, at) => (count === null ? null : count - backlog[at]));
-    const late = backlog.map((count) => count || null);
-    traces.push({ ...seen, y: regular }, { ...seen, name: "Backlog", colour: COLOURS.backlog, y: late });
-  }
-  if (run.fitted[state.measure]) {
-    traces.push({ name: fitTag(run), x: data.weeks, y: overTime(run.fitted[state.measure]), colour: COLOURS.fit, style: "line" });
-  }
-  return traces.filter((trace) => trace.y.some((value) => value !== null));
+const MOST_BARS = 160;
+
+function pastTraces(data, { measure, place }, run, toDate) {
+  const { reported, backlog, toDate: running } = data.measures[measure];
+  const trace = (name, y, colour, style) => ({ name, x: data.ends.slice(-MOST_BARS), y: y.slice(-MOST_BARS), colour, style });
+  const counts = (toDate ? running : reported)[place];
+  const late = (at) => (!toDate && backlog?.[place][at]) || 0;
+  return [
+    trace("With backlog", counts.map((count, at) => (late(at) ? count : null)), COLOURS.backlog, "bars"),
+    trace(capitalised(data.source), counts.map((count, at) => count && count - late(at)), COLOURS.data, "bars"),
+    trace(fitTag(run), run.fitted[measure]?.[toDate ? "toDate" : "periods"][place] ?? [], COLOURS.fit, "line"),
+  ].filter(({ y }) => y.some((value) => value !== null));
 }
 
-function fanTraces({ ends, hasRanges }, quantiles) {
-  const shared = { x: ends, colour: COLOURS.forecast };
+function fanTraces(data, { measure, place }, { hasRanges, periods, running }, toDate) {
+  const soFar = data.measures[measure].toDate?.[place].at(-1) ?? null;
+  if (toDate && soFar === null) return [];
+  const quantiles = toDate ? [[0, 0, 0, 0, 0], ...running[place]].map((sums) => sums.map((sum) => sum + soFar)) : periods[place];
+  const shared = { x: [data.ends.at(-1), ...data.ahead], colour: COLOURS.forecast };
   const band = (name, low, high, opacity) => ({ ...shared, name, style: "band", opacity, y: quantiles.map((one) => [one[low], one[high]]) });
   return [
     ...(hasRanges ? [band("95% range", 0, 4, 0.16), band("50% range", 1, 3, 0.34)] : []),
@@ -27,50 +26,51 @@ function fanTraces({ ends, hasRanges }, quantiles) {
   ];
 }
 
-function forecastRows(state, { ends, hasRanges, weekly, sum }) {
+function forecastRows(data, state, { hasRanges, periods, running }) {
+  const { percent: factor, flows } = data.measures[state.measure];
   const classes = ["n", "n wide-only", "n"]; // a phone drops the 50% range, so that the 95% range shows
   const row = (tag, first, ...rest) =>
     element("tr", {}, element(tag, {}, first), ...rest.slice(0, hasRanges ? 3 : 1).map((text, at) => element(tag, { className: classes[at] }, text)));
-  const numbers = (label, [low95, low50, median, high50, high95]) =>
-    row("td", label, number(median), `${number(low50)}–${number(high50)}`, `${number(low95)}–${number(high95)}`);
-  const weeks = weekly[state.place].map((quantiles, at) => numbers(shortDay(ends[at]), quantiles));
+  const numbers = (label, quantiles) => {
+    const [low95, low50, median, high50, high95] = quantiles.map((value) => amount(value, factor));
+    return row("td", label, median, `${low50}–${high50}`, `${low95}–${high95}`);
+  };
+  const [heading, label] = data.step === "month" ? ["Month", month] : ["Week to", shortDay];
   return [
-    element("thead", {}, row("th", "Week to", `${capitalised(state.scenario)} forecast`, "50% range", "95% range")),
-    element("tbody", {}, ...weeks),
-    element("tfoot", {}, numbers("All four", sum[state.place])),
+    element("thead", {}, row("th", heading, `${capitalised(state.scenario)} forecast`, "50% range", "95% range")),
+    element("tbody", {}, ...data.ahead.map((end, at) => numbers(label(end), periods[state.place][at + 1]))),
+    element("tfoot", {}, numbers(flows ? "In all" : "On average", running[state.place].at(-1))),
   ];
 }
 
 function showCounty(data, state, layer) {
-  const run = data.runs[state.run];
+  const [run, measure] = [data.runs[state.run], data.measures[state.measure]];
   const forecast = run.forecasts[state.scenario]?.[state.measure];
-  const cumulative = state.period === "cumulative" && ["reported", "fitted"].includes(state.layer);
-  const quantiles = forecast?.[cumulative ? "cumulative" : "weekly"]?.[state.place];
-  const traces = [...pastTraces(data, state, run, cumulative), ...(quantiles ? fanTraces(forecast, quantiles) : [])];
+  const toDate = state.period === "cumulative" && ["reported", "fitted"].includes(state.layer);
+  const traces = [...pastTraces(data, state, run, toDate), ...(forecast ? fanTraces(data, state, forecast, toDate) : [])];
   const key = ({ name, style, colour, opacity = 1 }) =>
     element("li", {}, element("i", { className: style, style: `color: ${colour}; opacity: ${opacity}` }), name);
-  const late = traces.some(({ name }) => name === "Backlog") && run.fitted[state.measure] && run.forecasts.central;
-  const jumps = late ? "The fit takes backlogs from the data." : "";
-  const counted = data.reported[state.measure][state.place].some((count) => count !== null);
-  const [known, whole] = [data.known[state.measure], state.place === data.names.length];
-  const unknown = whole ? "The bars lack the counts that are unknown. " : "Weeks with an unknown or suppressed count have no bar. ";
-  const gaps = (whole ? known : known?.[state.place].includes(0)) ? unknown : "";
-  const uncounted = `Its ${state.measure} are unknown, or counted only together with those of other ${data.noun.many}.`;
+  const [reported, whole] = [measure.reported[state.place], state.place === data.names.length];
+  const jumps = traces[0]?.name === "With backlog" && run.fitted[state.measure] && run.forecasts.central ? " The fit takes backlogs from the data." : "";
+  const gaps = whole ? measure.note : reported.slice(1).includes(null) ? `A ${data.step} whose report is unknown or suppressed has no bar.` : "";
+  const uncounted = `Its reports are unknown, or given only together with those of other ${data.noun.many}.`;
 
   byId("county-name").textContent = data.labels[state.place];
   byId("county-value").textContent = layer.describe(state.place);
-  byId("county-people").textContent = `${number(data.population[state.place])} people`;
-  byId("curve-title").textContent = `${capitalised(state.measure)} ${cumulative ? "to date" : "per week"}`;
+  byId("county-trend").textContent = data.trends[state.measure]?.words[state.place] ?? "";
+  byId("county-people").textContent = data.population ? `${number(data.population[state.place])} people` : "";
+  byId("curve-title").textContent = toDate ? `${capitalised(measure.name)} to date` : measure.title;
   byId("curve-keys").replaceChildren(...traces.map(key));
-  byId("curve-note").textContent = counted ? gaps + jumps : uncounted;
-  byId("county-forecast").replaceChildren(...(forecast ? forecastRows(state, forecast) : []));
+  byId("curve-note").textContent = reported.some((value) => value !== null) ? gaps + jumps : uncounted;
+  byId("county-forecast").replaceChildren(...(forecast ? forecastRows(data, state, forecast) : []));
   byId("whole").disabled = whole;
-  drawChart(byId("curve"), { traces, dated: true });
+  byId("curve").hidden = !traces.length;
+  drawChart(byId("curve"), { traces, dated: true, percent: measure.percent });
 
   byId("county-reproduction").hidden = !run.reproduction;
   if (run.reproduction) {
-    const trace = { name: fitTag(run), x: data.weeks, y: run.reproduction[state.place], colour: COLOURS.fit };
-    drawChart(byId("reproduction"), { traces: [trace], dated: true, level: 1, decimals: 2, from_zero: false });
+    const trace = { name: fitTag(run), x: data.ends, y: run.reproduction[state.place], colour: COLOURS.fit };
+    drawChart(byId("reproduction"), { traces: [trace], dated: true, levels: { "": 1 }, from_zero: false });
   }
 }
 

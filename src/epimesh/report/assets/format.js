@@ -1,4 +1,4 @@
-// Numbers, dates and elements. Text reaches the page only as text nodes, or through `inert`.
+// Numbers, dates and elements. Text reaches the page only as text nodes.
 
 const byId = (id) => document.getElementById(id);
 
@@ -8,8 +8,12 @@ function element(tag, properties = {}, ...children) {
   return node;
 }
 
-// Plotly reads tags and entities in its labels.
-const inert = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+function drawn(tag, attributes = {}, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  Object.entries(attributes).forEach(([name, value]) => node.setAttribute(name, value));
+  node.append(...children);
+  return node;
+}
 
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
@@ -17,14 +21,38 @@ const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const FORMATS = [0, 1, 2].map(
   (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
 );
+const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 const number = (value, decimals = 0) => (value === null ? "–" : FORMATS[decimals].format(value).replace(/^-(?=[0.]+$)/, ""));
 const percent = (share) => (share === null ? "–" : `${number(100 * share, 1)}%`);
 
-const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "long", timeZone: "UTC" });
-const day = (iso) => DAY.format(new Date(iso));
+// `factor` makes a percentage of the value, and is 0 if it is none.
+function amount(value, factor = 0) {
+  if (value === null) return "–";
+  const shown = value * (factor || 1);
+  return (Math.abs(shown) < 100 ? THREE_DIGITS.format(shown) : number(shown)) + (factor ? "%" : "");
+}
 
-const SHORT_DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
-const shortDay = (iso) => SHORT_DAY.format(new Date(iso));
+function chance(share) {
+  const rounded = 5 * Math.round(20 * share);
+  return share === null ? "–" : ({ 0: "under 5%", 100: "over 95%" }[rounded] ?? `${rounded}%`);
+}
 
-const differences = (counts) =>
-  counts.map((count, at) => (at && count !== null && counts[at - 1] !== null ? count - counts[at - 1] : null));
+function dateFormat(options) {
+  const { format } = new Intl.DateTimeFormat("en-GB", { ...options, timeZone: "UTC" });
+  return (when) => format(new Date(when));
+}
+const day = dateFormat({ dateStyle: "long" });
+const shortDay = dateFormat({ day: "numeric", month: "short" });
+const month = dateFormat({ month: "long", year: "numeric" });
+const shortMonth = dateFormat({ month: "short" });
+
+// One label serves every chart and map. With no lines it is hidden.
+const TIP = document.body.appendChild(element("div", { id: "tip", hidden: true }));
+function showTip(event, heading, ...lines) {
+  TIP.hidden = !heading;
+  if (!heading) return;
+  TIP.replaceChildren(element("b", {}, heading), ...lines.map((line) => element("div", {}, line)));
+  const left = event.clientX + TIP.offsetWidth + 24 > innerWidth ? event.clientX - TIP.offsetWidth - 12 : event.clientX + 12;
+  Object.assign(TIP.style, { left: `${Math.max(left, 0)}px`, top: `${Math.min(event.clientY + 14, innerHeight - TIP.offsetHeight)}px` });
+}
+addEventListener("scroll", () => showTip());

@@ -18,32 +18,33 @@ function settledControls(data, form) {
   const run = data.runs[form.run.value];
   const measure = form.querySelector("[name=measure]:checked").value;
   const layers = availableLayers(data, run, measure);
-  if (!layers[form.layer.value]) form.layer.value = layers.fitted ? "fitted" : "reported";
+  if (!layers[form.layer.value]) form.layer.value = ["forecast", "fitted", "reported"].find((name) => layers[name]);
   const layer = offer("layer", (name) => layers[name]);
   offer("scenario", (name) => name === "central" || name in run.forecasts);
   const past = layer === "reported" || layer === "fitted";
-  const period = offer("period", (name) => name === "cumulative" || data.weeks.length > 1);
-  form.week.min = past && period === "weekly" ? 1 : 0;
+  const period = offer("period", (name) => name === "weekly" || data.measures[measure].toDate);
+  const rated = Boolean(data.population) && data.measures[measure].whole;
 
   const used = {
-    measure: Object.keys(data.reported).length > 1,
-    unit: past || layer === "forecast",
-    horizon: layer === "forecast",
-    scenario: Object.keys(run.forecasts).length > 1,
-    period: past,
+    measure: Object.keys(data.measures).length > 1,
+    unit: rated && (past || layer === "forecast"),
+    horizon: layer === "forecast" && data.ahead.length > 1,
+    scenario: Object.keys(run.forecasts).length > 1 && layer !== "direction",
+    period: past && data.measures[measure].toDate,
     week: past || layer === "reproduction",
   };
   Object.entries(used).forEach(([name, shown]) => (byId(`choose-${name}`).hidden = !shown));
   const week = Number(form.week.value);
-  byId("week-shown").textContent = day(data.weeks[week]);
-  form.week.setAttribute("aria-valuetext", day(data.weeks[week]));
-  return { ...Object.fromEntries(new FormData(form)), measure, layer, period, week };
+  byId("week-shown").textContent = day(data.ends[week]);
+  form.week.setAttribute("aria-valuetext", day(data.ends[week]));
+  const chosen = { ...Object.fromEntries(new FormData(form)), measure, layer, period, week };
+  return { ...chosen, unit: rated ? chosen.unit : "count", scenario: used.scenario ? chosen.scenario : "central" };
 }
 
 async function start() {
   const data = await unpack(byId("numbers"));
   const form = byId("controls");
-  let [place, drawing, stale] = [data.names.length, false, false];
+  let place = data.names.length;
   const select = (chosen) => {
     place = chosen;
     update();
@@ -52,42 +53,48 @@ async function start() {
     form.layer.value = name;
     update();
   };
-  const [drawMap, showTable] = [countyMap(data, select), countyTable(data, select)];
+  const [map, showTable] = [data.outlines && countyMap(byId("map"), data, select), countyTable(data, select)];
+  form.week.max = data.ends.length - 1;
+  form.week.value = form.week.max;
 
-  // A slider fires faster than thousands of counties can be drawn, so changes made meanwhile are drawn as one.
-  async function update() {
-    stale = true;
-    if (drawing) return;
-    drawing = true;
-    byId("explore").ariaBusy = "true";
-    try {
-      while (stale) {
-        stale = false;
-        const state = { ...settledControls(data, form), place };
-        const layer = mapLayer(data, state);
-        showLegend(layer);
-        showTable(state.scenario);
-        await drawMap(layer, place);
-        showCounty(data, state, layer);
-        await new Promise((resume) => setTimeout(resume));
-      }
-    } finally {
-      drawing = false;
-      byId("explore").ariaBusy = "false";
-    }
+  function update() {
+    const state = { ...settledControls(data, form), place };
+    const layer = mapLayer(data, state);
+    showTable(state.scenario);
+    showCounty(data, state, layer);
+    byId("map-title").textContent = layer.title;
+    Object.assign(byId("map-tag"), { textContent: layer.tag, className: `tag ${layer.tag.toLowerCase()}` });
+    if (!map) return;
+    map.draw(layer, place);
+    showLegend(byId("legend"), layer);
+    byId("map-note").textContent = layer.note;
   }
 
+  if (byId("outlook-legend")) {
+    const layer = mapLayer(data, { layer: "direction", measure: data.spoken });
+    const visit = (chosen) => {
+      select(chosen);
+      byId("explore").scrollIntoView();
+    };
+    showLegend(byId("outlook-legend"), layer);
+    byId("outlook-title").textContent = layer.title;
+    if (map) countyMap(byId("outlook-map"), data, visit).draw(layer, data.names.length);
+  }
+  for (const [id, factor] of map ? [["zoom-in", 2], ["zoom-out", 1 / 2]] : []) {
+    byId(id).onclick = () => (byId("zoom-out").disabled = map.zoom(factor) === 1);
+  }
+  byId("print").onclick = () => print();
   countyFinder(data, select);
   form.oninput = update;
   form.run.oninput = () => {
     const forecast = Object.keys(data.runs[form.run.value].forecasts.central ?? {});
-    if (forecast.length === 1) form.querySelector(`[name=measure][value=${forecast[0]}]`).checked = true;
+    if (forecast.length === 1) form.measure.value = forecast[0];
   };
   document.querySelectorAll("[data-place]").forEach((link) => (link.onclick = () => select(Number(link.dataset.place))));
   document.querySelectorAll("[data-layer]").forEach((link) => (link.onclick = () => showLayer(link.dataset.layer)));
-  await update();
+  update();
+  byId("explore").ariaBusy = "false";
   performance.mark("usable");
-  watchCharts();
 }
 
 start();

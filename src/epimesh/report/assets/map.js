@@ -1,134 +1,96 @@
-// The county map and its legend. The outlines are already projected; Plotly takes them as a patch at the equator.
+// A map of the counties, which can be zoomed and dragged, and its legend.
 
-const DEGREES_PER_UNIT = 1 / 2000;
 const NO_VALUE = "#c9ced3";
 const MOST_ZOOM = 32;
 const DRAG_PIXELS = 8;
 
-// Plotly fetches a world map for every choropleth, even an unseen one, unless it finds one here.
-window.PlotlyGeoAssets = { topojson: { world_110m: { type: "Topology", objects: {}, arcs: [] } } };
-
-function countyMap(data, onSelect) {
-  const node = byId("map");
-  const features = data.outlines.counties.map((polygons, place) => ({
-    type: "Feature",
-    id: place + 1,
-    properties: {},
-    geometry: {
-      type: "MultiPolygon",
-      coordinates: polygons.map((rings) => rings.map((ring) => ring.map((point) => point.map((x) => x * DEGREES_PER_UNIT)))),
-    },
-  }));
-  const [halfWidth, halfHeight] = data.outlines.size.map((side) => 0.515 * side * DEGREES_PER_UNIT);
-  const drawable = (feature) => feature?.geometry.coordinates.length;
-  const trace = (shown) => ({
-    type: "choropleth",
-    geojson: { type: "FeatureCollection", features: shown },
-    locations: shown.map((feature) => feature.id),
-    showscale: false,
-  });
-  const all = trace(features.filter(drawable));
-  const view = { scale: 1, lon: 0, lat: 0 };
-  let last;
-
-  function centreOn(place) {
-    const points = features[place]?.geometry.coordinates.flat(2) ?? [];
-    const middle = (axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;
-    if (view.scale === 1) Object.assign(view, { lon: 0, lat: 0 });
-    else if (points.length) Object.assign(view, { lon: middle(0), lat: middle(1) });
-  }
-
-  let pressed;
-  node.addEventListener("pointerdown", (event) => (pressed = event), true);
-  function clicked({ points, event }) {
-    const dragged = pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) > DRAG_PIXELS;
-    if (dragged) return;
-    last.place = points[0].location - 1; // it is in view already, so the map stays where it is
-    onSelect(last.place);
-  }
-
-  async function draw(layer, place) {
-    if (place !== last?.place) centreOn(place);
-    last = { layer, place };
-    const colours = [NO_VALUE, ...classColours(layer)];
-    const classOf = (value) => (value === null ? 0 : 1 + layer.limits.filter((limit) => value >= limit).length);
-    const counties = {
-      ...all,
-      z: all.locations.map((id) => classOf(layer.values[id - 1])),
-      zmin: 0,
-      zmax: colours.length - 1,
-      colorscale: colours.map((colour, at) => [at / (colours.length - 1), colour]),
-      text: all.locations.map((id) => `<b>${inert(data.labels[id - 1])}</b><br>${inert(layer.describe(id - 1))}`),
-      hoverinfo: "text",
-      marker: { line: { color: "rgba(29,38,48,0.35)", width: features.length > 500 * view.scale ? 0.15 : 0.6 } },
-    };
-    const overlay = (places, width) => {
-      const shown = places.map((one) => features[one]).filter(drawable);
-      const colorscale = [0, 1].map((at) => [at, "rgba(0,0,0,0)"]);
-      const look = { z: shown.map(() => 0), colorscale, hoverinfo: "skip", marker: { line: { color: "#000", width } } };
-      return shown.length ? [{ ...trace(shown), ...look }] : [];
-    };
-    // Plotly has no pattern for a map, so the style sheet hatches the second trace.
-    const hatched = overlay([...layer.estimated], 0);
-    node.classList.toggle("hatched", hatched.length > 0);
-    const first = !node.layout;
-    await Plotly.react(node, [counties, ...hatched, ...overlay([place], 2.5)], layout(), CONFIG);
-    if (first) {
-      node.on("plotly_click", clicked);
-      node.on("plotly_relayout", () => Object.assign(view, node.layout.geo.center));
-    }
-    byId("zoom-out").disabled = view.scale === 1;
-  }
-
-  function layout() {
-    // The ranges take the frame's shape, so that a zoomed map fills it.
-    const reach = Math.max(halfWidth / node.clientWidth, halfHeight / node.clientHeight);
-    return {
-      width: node.clientWidth,
-      height: node.clientHeight,
-      margin: { l: 0, r: 0, t: 0, b: 0 },
-      dragmode: view.scale > 1 && "pan",
-      hoverlabel: HOVER,
-      geo: {
-        visible: false,
-        fitbounds: false,
-        projection: { type: "equirectangular", scale: view.scale, rotation: { lon: view.lon } },
-        center: { lon: view.lon, lat: view.lat },
-        lonaxis: { range: [-1, 1].map((side) => view.lon + side * reach * node.clientWidth) },
-        lataxis: { range: [-1, 1].map((side) => side * reach * node.clientHeight) },
-      },
-    };
-  }
-
-  const redraw = () => draw(last.layer, last.place);
-  const zoom = (factor) => () => {
-    const from = view.scale;
-    view.scale = Math.min(Math.max(from * factor, 1), MOST_ZOOM);
-    if (from === 1 || view.scale === 1) centreOn(last.place);
-    redraw();
-  };
-  byId("zoom-in").onclick = zoom(2);
-  byId("zoom-out").onclick = zoom(1 / 2);
-  redrawers.set(node, redraw);
-  return draw;
-}
+const classOf = (layer, place) => (layer.values[place] === null ? null : layer.limits.filter((limit) => layer.values[place] >= limit).length);
 
 function classColours({ palette, limits }) {
   const step = (palette.length - 1) / Math.max(limits.length, 1);
   return [0, ...limits].map((_, at) => palette[Math.round(at * step)]);
 }
 
-function showLegend(layer) {
-  const tick = layer.tick ?? ((limit) => limit.toLocaleString("en-US"));
-  const swatch = (colour, label) => element("span", { style: `--colour: ${colour}` }, element("b", {}, label));
-  const classes = classColours(layer).map((colour, at) => swatch(colour, at ? tick(layer.limits[at - 1]) : ""));
-  const counties = layer.values.slice(0, -1);
-  byId("legend").replaceChildren(
-    counties.some((value) => value !== null) ? element("div", { className: "classes" }, ...classes) : "",
-    counties.includes(null) ? element("div", { className: "missing" }, swatch(NO_VALUE, "No value")) : "",
-    layer.estimated.size ? element("div", { className: "estimated" }, swatch("transparent", "Estimated")) : "",
-  );
-  byId("map-title").textContent = layer.title;
-  Object.assign(byId("map-tag"), { textContent: layer.tag, className: `tag ${layer.tag.toLowerCase()}` });
-  byId("map-note").textContent = layer.note;
+function countyMap(node, data, onSelect) {
+  const [width, height] = data.outlines.size;
+  const counties = data.outlines.counties.map((d, place) => drawn("path", { d, "data-county": place }));
+  const pattern = (name, mark) => drawn("pattern", { id: `${node.id}-${name}`, width: 6, height: 6, patternUnits: "userSpaceOnUse" }, mark);
+  const patterns = [
+    pattern("hatch", drawn("path", { d: "M1 0V6", stroke: "#1d2630", "stroke-opacity": 0.5 })),
+    pattern("dots", drawn("circle", { cx: 3, cy: 3, r: 1.1, fill: "#1d2630", opacity: 0.6 })),
+  ];
+  const [hatched, dotted] = patterns.map(({ id }) => drawn("path", { class: "over", fill: `url(#${id})` }));
+  const chosen = drawn("path", { class: "over chosen" });
+  const svg = drawn("svg", { class: counties.length > 500 ? "dense" : "" }, drawn("defs", {}, ...patterns), ...counties, hatched, dotted, chosen);
+  node.style.aspectRatio = Math.min(Math.max(width / height, 0.7), 2.2);
+  node.append(svg);
+
+  const view = { scale: 1, x: width / 2, y: height / 2 };
+  const unitsPerPixel = () => Math.max(width / node.clientWidth, height / node.clientHeight) / view.scale;
+  let [shown, selected, pressed] = [];
+  function frame() {
+    const [across, down] = [width, height].map((side) => (1.02 * side) / view.scale);
+    svg.setAttribute("viewBox", `${view.x - across / 2} ${view.y - down / 2} ${across} ${down}`);
+    svg.classList.toggle("zoomed", view.scale > 1);
+    if (node.clientWidth) patterns.forEach((one) => one.setAttribute("patternTransform", `rotate(45) scale(${unitsPerPixel()})`));
+  }
+  function centre() {
+    const box = view.scale > 1 ? counties[selected]?.getBBox() : { x: 0, y: 0, width, height };
+    if (box) Object.assign(view, { x: box.x + box.width / 2, y: box.y + box.height / 2 });
+    frame();
+  }
+  new ResizeObserver(frame).observe(node);
+
+  svg.onpointerdown = (event) => (pressed = { event, ...view });
+  svg.onpointerleave = () => showTip();
+  svg.onpointermove = (event) => {
+    const place = event.target.dataset.county;
+    showTip(event, data.labels[place], place && shown.describe(Number(place)));
+    if (!event.buttons || !pressed || view.scale === 1) return;
+    view.x = pressed.x - 1.02 * (event.clientX - pressed.event.clientX) * unitsPerPixel();
+    view.y = pressed.y - 1.02 * (event.clientY - pressed.event.clientY) * unitsPerPixel();
+    frame();
+  };
+  svg.onclick = ({ target, clientX, clientY }) => {
+    const dragged = pressed && Math.hypot(clientX - pressed.event.clientX, clientY - pressed.event.clientY) > DRAG_PIXELS;
+    // It is in view already, so the map stays where it is.
+    if (target.dataset.county && !dragged) onSelect((selected = Number(target.dataset.county)));
+  };
+
+  return {
+    draw(layer, place) {
+      const [colours, moved] = [classColours(layer), place !== selected];
+      const outline = (places) => [...places].map((one) => data.outlines.counties[one] ?? "").join("");
+      [shown, selected] = [layer, place];
+      counties.forEach((county, at) => county.setAttribute("fill", colours[classOf(layer, at)] ?? NO_VALUE));
+      hatched.setAttribute("d", outline(layer.estimated));
+      dotted.setAttribute("d", outline([...counties.keys()].filter((at) => layer.dotted?.includes(classOf(layer, at)))));
+      chosen.setAttribute("d", outline([place]));
+      if (moved) centre();
+    },
+    zoom(factor) {
+      const from = view.scale;
+      view.scale = Math.min(Math.max(from * factor, 1), MOST_ZOOM);
+      if (from === 1 || view.scale === 1) centre();
+      frame();
+      return view.scale;
+    },
+  };
+}
+
+// Named classes are listed with the number of counties in each. Others are a strip with their limits.
+function showLegend(node, layer) {
+  const counties = [...layer.values.keys()].slice(0, -1).map((place) => classOf(layer, place));
+  const key = (colour, label, className = "") => element("li", {}, element("i", { className, style: `background-color: ${colour}` }), label);
+  const tick = layer.tick ?? ((limit) => amount(limit, layer.percent));
+  const colours = classColours(layer);
+  const keys = (layer.names ?? []).map((name, at) => {
+    const count = counties.filter((one) => one === at).length;
+    return key(colours[at], `${name}: ${number(count)}`, layer.dotted.includes(at) ? "dotted" : "");
+  });
+  const strip = colours.map((colour, at) => element("span", { style: `--colour: ${colour}` }, element("b", {}, at ? tick(layer.limits[at - 1]) : "")));
+  keys.reverse();
+  if (counties.includes(null)) keys.push(key(NO_VALUE, layer.missing ?? "No value"));
+  if (layer.estimated.size) keys.push(key("#fff", "Estimated", "hatched"));
+  node.replaceChildren(layer.names ? "" : element("div", { className: "classes" }, ...strip), element("ul", {}, ...keys));
 }

@@ -2,8 +2,9 @@
 
 const FIRST_ROWS = 12;
 const MORE_ROWS = 200;
-const TRENDS = { rising: "▲ rising", falling: "▽ falling", unclear: "unclear", silent: "no reports" };
-const CELLS = { count: number, rate: (value) => number(value, 1), ratio: (value) => number(value, 2), percent, flag: (value) => (value ? "yes" : "") };
+const TRENDS = { rising: "▲ to rise", falling: "▼ to fall", unclear: "unclear", silent: "no reports" };
+const RANKS = ["silent", "falling", "unclear", "rising", "low", "moderate", "high", "very high"];
+const CELLS = { count: number, rate: (value) => number(value, 1), ratio: (value) => number(value, 2), percent, chance, flag: (value) => (value ? "yes" : "") };
 
 // A spreadsheet would run text that starts as a formula does, so it gets an apostrophe as in the other CSV files.
 function csvCell(value) {
@@ -15,7 +16,7 @@ function csvCell(value) {
 function countyTable(data, onSelect) {
   const names = { key: "name", label: capitalised(data.noun.one), kind: "text", values: data.labels };
   const keys = data.table.central.map((column) => column.key);
-  const order = { key: keys.find((key) => key.startsWith("forecast")) ?? keys[1], descending: true };
+  const order = { key: keys.find((key) => key.startsWith("forecast")) ?? keys.at(-1) ?? "name", descending: true };
   let [scenario, rows] = [null, FIRST_ROWS * (data.names.length > 2 * FIRST_ROWS ? 1 : 2)];
   const columns = () => [names, ...data.table[scenario]];
   // A phone drops these columns, so that the forecast shows without scrolling.
@@ -24,9 +25,8 @@ function countyTable(data, onSelect) {
 
   function sortedPlaces() {
     const { values, kind } = columns().find((column) => column.key === order.key);
-    const trends = ["silent", "falling", "unclear", "rising"];
-    const rank = (value) => (kind === "text" ? trends.indexOf(value) : value);
-    const compare = order.key === "name" ? new Intl.Collator().compare : (a, b) => rank(a) - rank(b);
+    const rank = (value) => (kind === "text" ? RANKS.indexOf(value) : value);
+    const compare = ["name", "district"].includes(order.key) ? new Intl.Collator().compare : (a, b) => rank(a) - rank(b);
     return [...data.names.keys()].sort(
       (a, b) => (values[a] === null) - (values[b] === null) || (order.descending ? -1 : 1) * compare(values[a], values[b]),
     );
@@ -48,8 +48,8 @@ function countyTable(data, onSelect) {
     const link = element("a", { href: "#explore", onclick: () => onSelect(place) }, data.labels[place]);
     const cell = ({ key, kind, values }) =>
       kind === "text"
-        ? element("td", { className: values[place] }, TRENDS[values[place]])
-        : element("td", { className: numeric(key) }, CELLS[kind](values[place]));
+        ? element("td", { className: key === "central_trend" ? values[place] : "" }, key === "central_trend" ? TRENDS[values[place]] : values[place])
+        : element("td", { className: numeric(key) }, kind === "amount" ? amount(values[place], data.measures[data.spoken].percent) : CELLS[kind](values[place]));
     return element("tr", {}, element("th", { scope: "row" }, link), ...data.table[scenario].map(cell));
   }
 
