@@ -6,6 +6,9 @@ A term of a sum becomes 0, a factor becomes 1, and the second argument of a mini
 Every term gets a switch that is read at run time, so numba compiles once. The tests run once whole, which
 shows who reaches each term, and then in a forked process for each, until one fails. It needs Linux.
 The variable TERMS is a pattern that narrows the terms, as in TERMS='newton:6[0-9]:'.
+
+Whole numbers are left alone. Expect it to list guards against zero and negative values, first guesses, safety
+margins, details of a preconditioner or of when an iteration stops, and the lag of n in `newton`'s Euler step.
 """
 
 import ast

@@ -14,8 +14,8 @@ Point = list[float]
 def collapse_short_edges(graph: Graph, shortest: np.ndarray) -> Graph:
     """Slide vertices onto a neighbour nearer than `shortest` (vertices,), least swept area first.
 
-    This is Visvalingam's rule, extended to the vertices where counties meet. An edge stays if its
-    collapse would sweep over a vertex, flatten a ring or pinch a face.
+    This is Visvalingam's rule, extended to the vertices where counties meet, so it also removes the tiny
+    edges where four nearly do. An edge stays if its collapse would sweep over a vertex, flatten a ring or pinch a face.
     """
     points, limit, tree = graph.points.tolist(), shortest.tolist(), KDTree(graph.points)
     target = list(range(len(points)))

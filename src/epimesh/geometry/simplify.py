@@ -1,4 +1,8 @@
-"""Simplify a coverage until its edges are those of a good mesh, with every polygon's area kept."""
+"""Simplify a coverage until its edges are those of a good mesh, with every polygon's area kept.
+
+The counties form one graph, so a line between neighbours is simplified once. Short edges collapse, long ones
+are halved, and the vertices relax. A polygon whose area is then still off tries again at half its size.
+"""
 
 from collections.abc import Sequence
 

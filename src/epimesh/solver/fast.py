@@ -1,8 +1,9 @@
 """The default stepper: lumped P1 elements, explicit reactions and implicit diffusion.
 
-Diffusion is stiff only where people are dense or triangles small. Elsewhere the last step's diffusion
-is so good a guess that one sweep meets the tolerance, so conjugate gradients run only on the chunks
-that need them.
+A step reacts (`reactions`), sums the fluxes along the edges (`diffusion`) and repairs undershoots
+(`positivity`). Diffusion is stiff only where people are dense or triangles small. Elsewhere the last step's
+diffusion is so good a guess that one sweep meets the tolerance, so conjugate gradients run only on the
+chunks that need them.
 """
 
 from collections.abc import Callable

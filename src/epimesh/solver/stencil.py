@@ -20,8 +20,10 @@ register_jitable(error_model="numpy", forceinline=True)(facing_weight)
 class Obtuse(NamedTuple):
     """Rows of the negative weights, which a triangle gives the edge that faces an obtuse corner.
 
-    Where the diffusion coefficient jumps they could outweigh the positive ones, and diffusion would run
-    backwards. Held under `bound` times the triangle's least coefficient, they never do.
+    Bisection and anisotropy make many. Where the diffusion coefficient jumps they could outweigh the positive
+    ones, and diffusion would run backwards. Held under `bound` times the triangle's least coefficient, they
+    never do. If the tensor forbids a direction, any change of coefficient meets that cap, which leaks in that
+    direction at first order.
     """
 
     starts: np.ndarray

@@ -9,6 +9,10 @@ minimisation μ ← 2 μ and λ ← λ + μ C (their equation 4.7, with ξ = 1).
 
 z is the change of log(X / (1 − X / limit)) from the previous rates. That is the relative change of a
 small rate, so rates of very different sizes share one scale; and it keeps each within (0, limit).
+
+Where the constraint holds the likelihood is constant, so α changes the multipliers but not the rates. With
+more free rates than counts, the estimate is the exact fit nearest to the previous one. So too in the paper's
+Table 2, where nearly every row has γ = β/3.1 and β̂ = β/150.
 """
 
 from collections.abc import Callable
