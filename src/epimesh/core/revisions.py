@@ -10,6 +10,7 @@ _LESSONS = 16  # the latest periods to learn from
 _MEMORY = 0.9  # what a period's lesson keeps of its weight with each later one
 _FEW = 20.0  # a unit's count below which its region's ratio says more than its own
 _WILDEST = 0.35  # in logarithms: a unit's revision further than this from its median is a one-off
+_TYPO = 2.0  # nor does a value count for more than this factor from the usual share
 
 
 class Revisions(NamedTuple):
@@ -34,6 +35,8 @@ def revisions(early: np.ndarray | None, final: np.ndarray, whole: bool) -> Revis
             continue
         first, last = (np.where(known, one[rows], 0.0) for one in (early[age], final))
         few = _FEW if whole else 0.2 * last[known].mean()
+        usual = np.median(((first + few / 10) / (last + few / 10))[known]) * last
+        first = first.clip(usual / _TYPO - few, usual * _TYPO + few)
         recent = known * _MEMORY ** np.arange(len(known))[::-1, None]
         tempered = recent / np.sqrt(last.mean(axis=0) + few)
         regional = np.log((np.vdot(tempered, first) + few / 10) / (np.vdot(tempered, last) + few / 10))

@@ -63,14 +63,15 @@ def _blended(
 
 
 def _forecast(panel: Panel, ground: Ground, draws: np.ndarray, kind: type = np.float64) -> Forecast:
-    signal, history = panel.own.signal, by_place(panel.own, panel.own.levels, ground.sizes)
+    shares = draws[:, 0].mean(axis=0).clip(1e-9)  # of a group's past, so that it joins each place's future
+    signal, history = panel.own.signal, by_place(panel.own, panel.own.levels, shares)
 
     def bounded(values: np.ndarray) -> np.ndarray:
         return (
             np.clip(np.rint(values) if signal.whole else values, 0.0, signal.ceiling).astype(kind, "C") + 0.0
         )
 
-    last = bounded(last_period(panel.own, ground, history, draws[:, 0]))
+    last = bounded(last_period(panel.own, shares, history, draws[:, 0]))
     return Forecast(
         bounded(draws), ground.places, panel.origin, panel.calendar, signal, last, history, ground.sizes
     )

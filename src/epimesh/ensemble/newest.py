@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from epimesh.core.draws import by_place
-from epimesh.core.member import Ground
 from epimesh.core.panel import Panel, Track
 
 
@@ -20,7 +19,7 @@ def without_doubts(panel: Panel) -> Panel:
     return replace(panel, tracks=tracks)
 
 
-def last_period(track: Track, ground: Ground, history: np.ndarray, first: np.ndarray) -> np.ndarray:
+def last_period(track: Track, shares: np.ndarray, history: np.ndarray, first: np.ndarray) -> np.ndarray:
     """(draws, places) The newest period once complete, given the `first` horizon's draws.
 
     A known value scatters as its revisions have, and by the counting of what it still lacks. An unknown one
@@ -31,7 +30,5 @@ def last_period(track: Track, ground: Ground, history: np.ndarray, first: np.nda
     latest = history[-1 - age, np.arange(len(age))]
     lacking = track.signal.whole * (1 - track.exposure[-1]).clip(0.0, 1.0) * np.nan_to_num(track.levels[-1])
     spread = np.sqrt(lacking + (track.revisions.spread * np.nan_to_num(track.levels[-1])) ** 2)
-    revised = latest + by_place(
-        track, spread * random.standard_normal((len(first), len(spread))), ground.sizes
-    )
+    revised = latest + by_place(track, spread * random.standard_normal((len(first), len(spread))), shares)
     return np.where(known.any(axis=0), (revised + age * first) / (age + 1), first[::-1])
