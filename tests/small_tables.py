@@ -5,9 +5,12 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from epimesh.clean.cleaning import clean
+from epimesh.clean.periods import in_periods
 from epimesh.clean.region import record_of
 from epimesh.config.inputs import Counts, PopulationTable
 from epimesh.core.calendar import Calendar
+from epimesh.core.signal import Signal
 from epimesh.join.counts import read_counts
 from epimesh.read.places import Places
 from epimesh.read.population import read_population
@@ -62,3 +65,10 @@ def track_of(reading, places=PLACES):
     calendar = Calendar.of(reading.series.dates) or Calendar()
     origin = calendar.last_end(reading.series.dates[-1].item())
     return record_of({"deaths": reading}, places).at(origin).panel(calendar).own
+
+
+def in_weeks(series, origin, guide=None):
+    """The cleaned counts, in weeks that end on `origin`."""
+    calendar = Calendar(weekday=origin.weekday())
+    edges = calendar.ends(origin, np.arange(calendar.offsets(origin, series.dates[0]) - 1, 1))
+    return in_periods(series, clean(series, guide), Signal("deaths"), edges, calendar, len(series.units))

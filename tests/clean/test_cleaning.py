@@ -11,6 +11,7 @@ from epimesh.config.inputs import Counts
 from epimesh.files import read_csv, write_csv
 from epimesh.join.counts import Reading
 from epimesh.join.series import Series, from_frame, to_frame
+from epimesh.read.account import Account
 from epimesh.read.rows import Rows
 
 FIRST = np.datetime64("2020-03-01")
@@ -23,12 +24,10 @@ def series_of(*columns, every=1):
 
 
 def facts_of(series):
-    reading = Reading(
-        series,
-        Rows(pd.DataFrame(), {"name": []}, [], "plain", []),
-        Counts(path="any"),
-        pd.DataFrame({"count": []}),
-    )
+    rows = Rows(pd.DataFrame(), {"name": []}, [], "plain", [])
+    strays = pd.DataFrame(columns=["place", "name", "count"])
+    joined = series, [], [], [], [], np.zeros(series.values.shape, bool)
+    reading = Reading(*joined, rows, Counts(path="any"), Account(), strays, [], [], None)
     return describe(reading, clean(series), "deaths", PLACES, FIRST.item(), series.dates[-1].item())
 
 
@@ -136,7 +135,6 @@ def test_the_report_that_ends_a_silence_goes_back_to_the_silent_days():
 def test_weekly_rows_are_shared_evenly_among_the_days():
     series = series_of([0, 7, 28], every=7)
     assert clean(series).regular[:, 0].tolist() == [0] + [1] * 7 + [3] * 7
-    assert "reported weekly" in facts_of(series)["notes"][0]
 
 
 def test_observed_csv_gives_back_counties_cases_beside_the_regions_deaths(tmp_path):

@@ -1,6 +1,5 @@
 """An origin sees the rows and versions up to it, and nothing later can change what it sees."""
 
-from dataclasses import asdict
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,6 +10,7 @@ from small_tables import PLACES, deaths_in, saved
 from epimesh.clean import known
 from epimesh.clean.known import read_record, write_record
 from epimesh.clean.region import record_of
+from epimesh.core.calendar import Calendar
 from epimesh.errors import EpimeshError
 
 VERSIONS = """as_of,date,county,deaths
@@ -89,6 +89,10 @@ def test_no_later_row_or_version_changes_what_is_known(tmp_path, seed):
     for name, rows in (("past", past), ("all", pd.concat([later, past]))):
         rows.to_csv(path := tmp_path / f"{name}.csv", index=False)
         at = record_in(path, kind="cumulative", groups={"Pair": PLACES.ids[:2]}).at(origin, 1)
-        seen.append([asdict(one.weekly("deaths")) for one in (at, at.earlier(origin - timedelta(7)))])
+        tracks = [
+            one.panel(Calendar(weekday=origin.weekday())).own
+            for one in (at, at.earlier(origin - timedelta(7)))
+        ]
+        seen.append([vars(track) | {"members": track.members.toarray()} for track in tracks])
     np.testing.assert_equal(*seen)
-    assert seen[0][0]["reported"].sum() == past.deaths[-3:].sum()
+    assert np.nansum(seen[0][0]["reported"]) == past.deaths[-3:].sum()

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
+from small_tables import in_weeks
 
 from epimesh.clean.cleaning import clean
-from epimesh.clean.weekly import in_weeks
 from epimesh.join.series import Series
 
 FIRST = date(2021, 1, 4)  # a Monday
@@ -39,14 +39,18 @@ def series_of(totals, every=1, **more):
 
 
 def weekly_at(totals, day=SATURDAY, guide=None):
-    series = series_of(totals[: day + 1])
-    cleaned = clean(series, None if guide is None else clean(series_of(guide[: day + 1])))
-    return in_weeks(series, cleaned, FIRST + timedelta(day))
+    guide = None if guide is None else clean(series_of(guide[: day + 1]))
+    return in_weeks(series_of(totals[: day + 1]), FIRST + timedelta(day), guide)
+
+
+def observed_in_last_week(totals, guide=None):
+    guide = None if guide is None else clean(series_of(guide[: SATURDAY + 1]))
+    return clean(series_of(totals[: SATURDAY + 1]), guide).observed[-7:].sum(axis=0).tolist()
 
 
 def weekly_rows(*columns, **more):
     series = series_of(np.column_stack(columns).cumsum(axis=0), every=7, **more)
-    return in_weeks(series, clean(series), series.dates[-1].item())
+    return in_weeks(series, series.dates[-1].item())
 
 
 @pytest.mark.parametrize("habit", HABITS)
@@ -54,31 +58,32 @@ def test_steady_counts_give_their_rate_and_the_coming_reports_under_every_habit(
     rates = np.array([60, 20, 4, 1, 0.2])
     totals = published(np.random.default_rng(0).poisson(rates, (len(DAYS), 5)), HABITS[habit])
     weekly = weekly_at(totals)
-    assert weekly.counts[-3:].sum() / (7 * weekly.exposure[-3:] @ rates).sum() == pytest.approx(1, abs=0.07)
-    assert not weekly.backlog.any()
+    assert np.nansum(weekly.values[-3:]) / (7 * weekly.covered[-3:] @ rates).sum() == pytest.approx(
+        1, abs=0.07
+    )
+    assert not clean(series_of(totals[: SATURDAY + 1])).backlog.any()
     reached = [DAYS[: day + 1][HABITS[habit][: day + 1]][-1] for day in SATURDAY + 7 * np.arange(5)]
-    assert (np.array(reached) - SATURDAY == weekly.through.T).all()
+    assert (np.diff(reached) / 7 == weekly.due.T).all()
 
 
 def test_each_unit_keeps_its_own_habit():
     habits = np.column_stack([HABITS[name] for name in ("daily", "weekly on day 1", "working days")])
     weekly = weekly_at(published(np.full((len(DAYS), 3), 5), habits))
-    np.testing.assert_allclose(weekly.exposure[-1], [1, 3 / 7, 6 / 7])
-    np.testing.assert_allclose(weekly.counts[-1], [35, 15, 30])
+    np.testing.assert_allclose(weekly.values[-2:], 35)
+    assert observed_in_last_week(published(np.full((len(DAYS), 3), 5), habits)) == [7, 3, 6]
 
 
 def test_rare_counts_of_a_daily_reporter_are_true_zeros():
     weekly = weekly_at(np.random.default_rng(1).poisson(0.15, (len(DAYS), 200)).cumsum(axis=0))
-    assert weekly.exposure[-1].mean() > 0.99
+    assert weekly.covered[-1].mean() == pytest.approx(1, abs=0.01)
 
 
 def test_rare_deaths_follow_the_cases_days_unless_they_show_days_of_their_own():
     random = np.random.default_rng(2)
     cases = published(random.poisson(30, (len(DAYS), 2)), HABITS["weekly on day 1"])
     deaths = random.poisson(0.08, (len(DAYS), 2))
-    with_cases = weekly_at(published(deaths, HABITS["weekly on day 1"]), guide=cases)
-    np.testing.assert_allclose(with_cases.exposure[-1], 3 / 7)
-    np.testing.assert_allclose(weekly_at(deaths.cumsum(axis=0), guide=cases).exposure[-1], 1)
+    assert observed_in_last_week(published(deaths, HABITS["weekly on day 1"]), cases) == [3, 3]
+    assert observed_in_last_week(deaths.cumsum(axis=0), cases) == [7, 7]
 
 
 @pytest.mark.parametrize("holds_extra_days", [False, True])
@@ -87,50 +92,50 @@ def test_a_report_two_days_late_changes_neither_the_rate_nor_the_habit(holds_ext
     totals[due : due + 2] = totals[due - 1]
     totals[due + 2 : due + 7] += 100 * holds_extra_days
     weekly = weekly_at(totals)
-    np.testing.assert_allclose(weekly.counts[-3:] / weekly.exposure[-3:], 350)
-    assert weekly.through[:, 0].tolist() == [-2 if holds_extra_days else -4, 3, 10, 17, 24]
+    np.testing.assert_allclose(weekly.values[-3:] / weekly.covered[-3:], 350)
+    assert weekly.due[:, 0].tolist() == [5 / 7 if holds_extra_days else 1, 1, 1, 1]
 
 
 def test_a_skipped_week_is_unobserved_until_the_double_report_comes():
     skipped = weekly_rows([700] * 10 + [0])
-    assert skipped.exposure[-2:, 0].tolist() == [1, 0]
-    assert skipped.through[:, 0].tolist() == [-7, 7, 14, 21, 28]
-    np.testing.assert_allclose(weekly_rows([700] * 10 + [0, 1400]).counts[-3:], 700)
+    assert skipped.covered[-2:, 0].tolist() == [1, 0]
+    assert skipped.due[:, 0].tolist() == [2, 1, 1, 1]
+    np.testing.assert_allclose(weekly_rows([700] * 10 + [0, 1400]).levels[-3:, 0], [700, np.nan, 700])
 
 
 def test_a_negative_revision_hides_its_own_week_and_spares_the_one_before():
     weekly = weekly_rows([700] * 30 + [-600, 700])
-    assert weekly.exposure[-3:, 0].tolist() == [1, 0, 1]
-    np.testing.assert_allclose(weekly.counts[[-3, -1], 0], 700, rtol=0.03)
+    assert weekly.covered[-3:, 0].tolist() == [1, 0, 1]
+    np.testing.assert_allclose(weekly.values[[-3, -1], 0], 700, rtol=0.03)
 
 
 def test_a_newest_week_that_quadruples_is_a_backlog_alone_and_a_wave_in_company():
     steady, rising = [700] * 11, [700] * 10 + [1500]
     jump = [700] * 10 + [2800]
-    assert weekly_rows(jump, *[steady] * 7).backlog[-1, 0] == pytest.approx(2100)
-    assert not weekly_rows(jump, *[rising] * 7).backlog.any()
+    assert weekly_rows(jump, *[steady] * 7).values[-1, 0] == pytest.approx(700)
+    assert weekly_rows(jump, *[rising] * 7).values[-1, 0] == pytest.approx(2800)
 
 
 def test_a_row_that_the_table_still_lacks_is_unobserved_but_expected():
     series = series_of(np.arange(10)[:, None] * 70, every=7)
-    weekly = in_weeks(series, clean(series), series.dates[-1].item() + timedelta(7))
-    assert (weekly.exposure[-1, 0], weekly.through[:, 0].tolist()) == (0, [0, 7, 14, 21, 28])
+    weekly = in_weeks(series, series.dates[-1].item() + timedelta(7))
+    assert (weekly.covered[-1, 0], weekly.due[:, 0].tolist()) == (0, [1, 1, 1, 1])
 
 
 def test_an_unknown_new_count_is_lost_and_a_suppressed_one_is_bounded():
     slack = np.zeros((8, 1))
     slack[[4, 6], 0] = np.inf, 4
     weekly = weekly_rows([7, 7, 7, 7, 0, 7, 0, 7], slack=slack, incident=True)
-    assert weekly.exposure[3:, 0].tolist() == [1, 0, 1, 1, 1]
-    np.testing.assert_allclose(weekly.counts[3:, 0], [7, 0, 7, 0, 7])
-    np.testing.assert_array_equal(weekly.ceiling[3:, 0], [np.nan, np.nan, np.nan, 4, np.nan])
+    assert weekly.covered[3:, 0].tolist() == [1, 0, 1, 1, 1]
+    np.testing.assert_allclose(weekly.values[3:, 0], [7, np.nan, 7, 0, 7])
+    np.testing.assert_array_equal(weekly.slack[3:, 0], [0, 0, 0, 4, 0])
 
 
 def test_an_unknown_total_is_made_up_by_the_next_and_a_suppressed_one_bounds_two_weeks():
     slack = np.array([[4, 4, 0, 0, np.inf, 0]], float).T
     weekly = weekly_rows([0, 0, 9, 7, 0, 14], slack=slack)
-    np.testing.assert_allclose(weekly.counts[1:, 0], [0, 5, 7, 7, 7])
-    np.testing.assert_array_equal(weekly.ceiling[1:, 0], [4, 9, np.nan, np.nan, np.nan])
+    np.testing.assert_allclose(weekly.values[1:, 0], [0, 5, 7, np.nan, 14])
+    np.testing.assert_array_equal((weekly.values + weekly.slack)[1:4, 0], [4, 9, 7])
 
 
 @pytest.mark.filterwarnings("error")
@@ -143,10 +148,9 @@ def test_any_short_or_ragged_series_gives_sound_weeks():
         slack = random.choice([0, 4, np.inf], new.shape, p=[0.7, 0.1, 0.2]) if seed % 2 else None
         dates = np.datetime64(FIRST) + random.choice(random.choice([1, 7, 8, 30], 2), rows).cumsum()
         series = replace(series_of(new.cumsum(axis=0), slack=slack, incident=seed % 4 == 1), dates=dates)
-        weekly = in_weeks(series, clean(series), dates[-1].item() + timedelta(int(random.integers(20))))
-        assert (weekly.counts >= 0).all() and (weekly.backlog >= 0).all(), seed
-        assert ((weekly.exposure >= 0) & (weekly.exposure <= 1)).all(), seed
-        assert not weekly.counts[weekly.exposure == 0].any() and not (weekly.ceiling < weekly.counts).any(), (
+        weekly = in_weeks(series, dates[-1].item() + timedelta(int(random.integers(20))))
+        assert ((weekly.values >= 0) == (weekly.covered > 0)).all() and (clean(series).backlog >= 0).all(), (
             seed
         )
-        assert (weekly.through[0] <= 0).all() and (np.diff(weekly.through, axis=0) >= 0).all(), seed
+        assert (np.arange(len(weekly.covered)) + 1 + 1e-9 >= weekly.covered.cumsum(axis=0).T).all(), seed
+        assert (weekly.slack >= 0).all() and (weekly.due >= 0).all(), seed

@@ -101,7 +101,7 @@ def test_with_no_files_the_project_has_the_bundled_regions_and_the_demos_inputs(
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (PLAIN[:2], "both --boundaries and --counts"),
+        (PLAIN[:2], "give --counts"),
         ([*PLAIN[:-1], "absent.csv"], "absent.csv: no such file"),
     ],
 )

@@ -72,7 +72,7 @@ def notes_on(reading):
 def test_each_layout_is_recognised_and_keeps_totals_and_strays_out_of_the_counties(tmp_path, layout):
     places, text = LAYOUTS[layout]
     reading = deaths_in(saved(tmp_path, text), places, "cases" if places is ITALY else "deaths")
-    assert reading.layout == layout
+    assert reading.rows.layout == layout
     assert reading.series.dates.astype(str).tolist() == ["2020-03-01", "2020-03-02"]
     assert reading.series.values[:, :2].tolist() == [[1, 2], [4, 2]]
     assert reading.unmatched["count"].sum() == 7

@@ -130,7 +130,7 @@ WITH_NOTES = CLEAN.replace("\n", ",\n").replace("deaths,", "deaths,note")
     [
         (b"", "is empty"),
         ("day,place,n\n1,2,3\n", "day, place, n. are not recognised"),
-        (CLEAN.replace("county", "fips"), "no column `county`. Name yours with `id`"),
+        (CLEAN.replace("county", "fips").replace(",010", ",020"), "none of its columns .fips. has the"),
         ("date,county,deaths\n", "has no rows"),
         (CLEAN.replace(",998", ",five"), "line 4.*'five' is not a number"),
         (CLEAN.replace(",998", ",1e999"), "line 4.*not a number"),

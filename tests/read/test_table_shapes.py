@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
-from small_tables import CLEAN, DEATHS, PLACES, deaths_in, people_in, saved
+from small_tables import CLEAN, DEATHS, PLACES, deaths_in, in_weeks, people_in, saved
 
-from epimesh.clean.cleaning import clean
-from epimesh.clean.weekly import in_weeks
 from epimesh.config.inputs import Population
 from epimesh.errors import EpimeshError
 from epimesh.read.places import Places
@@ -87,7 +85,10 @@ def test_columns_for_earlier_and_undated_counts_are_counted_and_noted(tmp_path):
     text = table("county,Before 1 Mar 2020,1 Mar 2020,2 Mar 2020,Date unknown,Total", "1011,9,1,2,4,16")
     reading = deaths_in(saved(tmp_path, text), kind="incident")
     assert (dates_of(reading)[0], reading.series.values[:, 0].tolist()) == ("2020-02-29", [9, 10, 12])
-    assert "left out: 4." in reading.rows.notes[0] and "not read: Total" in reading.rows.notes[1]
+    assert (
+        "left out: 4." in reading.rows.notes[0]
+        and "not read: Date unknown, Total" in reading.account.taken[0][1]
+    )
 
 
 def test_a_line_list_needs_no_counts_and_tells_of_rows_with_no_date_or_place(tmp_path):
@@ -256,8 +257,8 @@ def test_counts_whose_place_has_lost_its_name_are_listed(tmp_path, text):
 @pytest.mark.parametrize(
     ("week", "exposure"),
     [
-        (["", 70, "", "", "", "", ""], 3 / 7),
-        ([30, 10, 10, 10, 10, "", ""], 6 / 7),
+        (["", 70, "", "", "", "", ""], 1),
+        ([30, 10, 10, 10, 10, "", ""], 1),
         ([10, 10, 10, 10, 10, "", ""], 5 / 7),
     ],
 )
@@ -265,9 +266,9 @@ def test_blank_days_off_are_covered_by_the_next_report_if_its_size_shows_it(tmp_
     days = pd.date_range("2020-03-02", "2020-05-02")  # from a Monday to a Saturday
     rows = [f"{day:%F},1011,{week[day.weekday()]}" for day in days]
     series = deaths_in(saved(tmp_path, table("date,county,deaths", *rows)), kind="incident").series
-    weekly = in_weeks(series, clean(series), days[-1].date())
-    assert weekly.exposure[-1, 0] == pytest.approx(exposure)
-    np.testing.assert_allclose(weekly.counts[-4:, 0] / weekly.exposure[-4:, 0], 70)
+    weekly = in_weeks(series, days[-1].date())
+    assert weekly.covered[-1, 0] == pytest.approx(exposure)
+    np.testing.assert_allclose(weekly.values[-4:, 0] / weekly.covered[-4:, 0], 70)
 
 
 def test_garbled_names_in_a_census_prompt_for_the_encoding(tmp_path):

@@ -15,7 +15,7 @@ def sudden_falls(levels: np.ndarray, whole: bool) -> np.ndarray:
     if len(levels) < 4:
         return np.zeros(levels.shape[1], bool)
     known = np.isfinite(levels[-1])
-    lately = carried(levels[-_LESSONS - 3 :]) * known
+    lately = carried(levels[-_LESSONS - 3 :]).clip(0.0) * known
     regional = _fallen(lately.sum(axis=1, keepdims=True), whole, *_REGION)
     # Where a few large units explain the sum's fall, the others are not in doubt.
     alone = _fallen(lately, whole, *_UNIT)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from epimesh.clean.cleaning import Cleaned, clean
 from epimesh.clean.periods import as_reported, in_periods, needs_cleaning, with_doubts
-from epimesh.clean.weekly import Weekly, in_weeks
 from epimesh.config.inputs import Counts
 from epimesh.core.calendar import Calendar
 from epimesh.core.panel import Panel, Track
@@ -56,7 +55,6 @@ class Known:
     lag_days: int | None
     _record: Record = field(repr=False)
     _cleaned: dict[str, Cleaned] = field(default_factory=dict, repr=False, compare=False)
-    _weekly: dict[str, Weekly] = field(default_factory=dict, repr=False, compare=False)
     _earlier: dict[date, "Known"] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
@@ -114,16 +112,13 @@ class Known:
             if joined is None or joined.series.units != track.units:
                 return None
             stood.append(joined.series)
-        early = np.array([as_reported(*stood[age : age + 2], track.signal, edges) for age in range(AGES)])
+        early = np.array(
+            [as_reported(stood[age], stood[age + 1], track.signal, edges) for age in range(AGES)]
+        )
         for age in range(AGES):  # an origin that brought no version shows nothing of the revisions
             seen = calendar.ends(self.origin, np.arange(1 - len(edges), 1) + age).astype(int) + lag
             early[age, np.diff(np.searchsorted(published, seen, side="right")) == 0] = np.nan
         return early
-
-    def weekly(self, name: str) -> Weekly:
-        if name not in self._weekly:
-            self._weekly[name] = in_weeks(self.series[name], self.cleaned(name), self.origin)
-        return self._weekly[name]
 
     def earlier(self, origin: date) -> "Known":
         """What was known at an earlier origin, with the same lag.

@@ -65,6 +65,7 @@ def in_periods(
         due = np.ones((calendar.horizons, len(series.units)))
     else:
         values, covered, due = _by_report(cleaned, edges, calendar.horizons)
+    less = np.minimum(less, np.nan_to_num(values).clip(0.0))
     values = np.where(covered > 0, (values - less).clip(0.0), np.nan)
     members = series.membership(places)
     return Track(

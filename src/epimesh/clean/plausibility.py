@@ -9,7 +9,6 @@ from epimesh.clean.cleaning import Cleaned
 from epimesh.config import Region
 from epimesh.join.series import Series
 from epimesh.read.places import Places
-from epimesh.signals import CASES, DEATHS
 
 _DENSITIES = (0.01, 60_000)
 """People per km². Greenland has 0.03, and Manila 44,000."""
@@ -35,15 +34,16 @@ def on_totals(series: Mapping[str, Series], places: Places, people: np.ndarray) 
     """Each warning with its signal. `series` has the gravest first."""
     for name, one in series.items():
         last, title = one.values[-1], name.capitalize()
+        waves = max(np.ptp(one.dates).astype(int) / 1000, 1)  # over decades, people fall ill again
         if not one.values.any() and one.exact.all():
             yield name, f"Every count of {name} is zero. Check `column` and `where`."
-        if len(crowded := np.flatnonzero(last > one.membership(len(places)) @ people)):
+        if len(crowded := np.flatnonzero(last > one.membership(len(places)) @ people * waves)):
             units = places.named(one.units[at] for at in crowded)
             yield name, f"There are more {name} than people in {units}. Check both tables."
-        elif name == DEATHS.name and (share := last.sum() / people.sum()) > _MOST_DEATHS:
+        elif name == "deaths" and (share := last.sum() / people.sum()) > _MOST_DEATHS:
             yield name, f"{title} are {share:.0%} of the people. Check that they are of this disease alone."
     for (graver, one), (name, other) in combinations(series.items(), 2):
-        if name != CASES.name or not (one.exact.all() and other.exact.all()):
+        if name != "cases" or not (one.exact.all() and other.exact.all()):
             continue
         # Only the days that both tables cover can be compared.
         first, last = max(one.dates[0], other.dates[0]), min(one.dates[-1], other.dates[-1])
@@ -59,12 +59,12 @@ def on_totals(series: Mapping[str, Series], places: Places, people: np.ndarray) 
 def on_delay(region: Region, cleaned: Mapping[str, Cleaned]) -> list[str]:
     """Whether deaths follow cases much sooner than the forecast assumes, as they do if dated by the case."""
     run = region.runs.get(region.forecaster or "")
-    if run is None or run.kind != "calibrated" or not {CASES.name, DEATHS.name} <= set(cleaned):
+    if run is None or run.kind != "calibrated" or not {"cases", "deaths"} <= set(cleaned):
         return []
     rates = region.disease.rates
     ill_days = 1 / ((rates.gamma_i or 0.2) + (rates.delta or 0.0))
     assumed = run.delays.deaths_days + ill_days - run.delays.cases_days
-    fits = lag_correlations(cleaned[CASES.name], cleaned[DEATHS.name])
+    fits = lag_correlations(cleaned["cases"], cleaned["deaths"])
     if fits is None:
         return []
     best, at_assumed = int(_LAGS[fits.argmax()]), np.interp(assumed, _LAGS, fits)

@@ -9,9 +9,10 @@ import numpy as np
 
 from epimesh.clean import plausibility
 from epimesh.clean.cleaning import Cleaned
+from epimesh.clean.known import Known
 from epimesh.clean.region import record_of
 from epimesh.config import Region
-from epimesh.config.region import WEEKDAYS
+from epimesh.core.calendar import WEEKDAYS
 from epimesh.errors import some
 from epimesh.join.counts import Reading
 from epimesh.join.rhythm import coming_reports
@@ -29,79 +30,80 @@ def describe_region(
     area_km2: float | None,
 ) -> dict[str, dict[str, Any]]:
     """The content of `inputs/counts.json`. What concerns the whole region is in the headline's entry."""
-    known = record_of(readings, places).at(region.end)
-    cleaned = {name: known.cleaned(name) for name in readings}
+    record, calendar = record_of(readings, places), region.calendar
+    known = record.at(region.end)
+    counted = {name: one.series for name, one in readings.items() if not one.series.measured}
+    cleaned = {name: known.cleaned(name) for name in counted if calendar.step == "week"}
     facts = {
-        name: describe(reading, cleaned[name], name, places, region.start, region.end)
+        name: describe(reading, cleaned.get(name), name, places, region.start, region.end)
         for name, reading in readings.items()
     }
-    for name, warning in plausibility.on_totals(known.series, places, people) if people is not None else ():
+    warnings = list(
+        _on_newest(known if region.origin == region.end else record.at(region.origin), region, places)
+    )
+    if people is not None:
+        warnings += plausibility.on_totals(counted, places, people)
+    for name, warning in warnings:
         facts[name]["warnings"].append(warning)
     headline = facts[region.headline]
-    headline["warnings"] += (
-        plausibility.on_people(people, area_km2) if people is not None and area_km2 else []
-    )
-    headline["warnings"] += plausibility.on_delay(region, cleaned)
-    headline["warnings"] += _off_the_week(region)
+    if people is not None and area_km2:
+        headline["warnings"] += plausibility.on_people(people, area_km2)
+    headline["warnings"] += plausibility.on_delay(region, cleaned) + _off_the_week(region)
     headline["dates"] = {
         "start": str(region.start),
         "end": str(region.end),
-        "step": region.calendar.step,
-        "weekday": region.calendar.weekday,
+        "step": calendar.step,
+        "weekday": calendar.weekday,
     }
     return facts
 
 
+def _on_newest(known: Known, region: Region, places: Places) -> Iterator[tuple[str, str]]:
+    tracks = known.panel(region.calendar, next(iter(known.series))).tracks if known.series else {}
+    for name, track in tracks.items():
+        if track.doubtful is not None:
+            units = places.named(np.array(track.units)[track.doubtful].tolist())
+            period = f"The {region.calendar.step} to {known.origin} may be incomplete"
+            cause = f"the {name} of {units} are provisional, or fall suddenly"
+            yield name, f"{period}: {cause}. The forecast allows both for that and for a true fall."
+
+
 def _off_the_week(region: Region) -> list[str]:
-    if (
-        not region.backtest
-        or region.backtest.every_months
-        or not (days := (region.origin - region.backtest.first).days % _WEEK)
-    ):
+    tested = region.backtest
+    if not tested or tested.every_months or not (days := (region.origin - tested.first).days % _WEEK):
         return []
     return [
         f"The weeks of the counts end on {region.origin:%A}s, but the backtest's end on Saturdays and so see "
-        f"older counts. Set `backtest.first` to {np.datetime64(region.backtest.first) + days}."
+        f"older counts. Set `backtest.first` to {np.datetime64(tested.first) + days}."
     ]
 
 
 def describe(
-    reading: Reading, cleaned: Cleaned, signal: str, places: Places, start: date, end: date
+    reading: Reading, cleaned: Cleaned | None, signal: str, places: Places, start: date, end: date
 ) -> dict[str, Any]:
     """One signal's entry. Its `notes` say the rest in plain sentences, and its `warnings` need an answer."""
-    series, backlog, counties = reading.series, np.rint(cleaned.backlog).astype(int), set(places.ids)
+    series, counties = reading.series, set(places.ids)
+    units = zip(series.units, series.members, strict=True)
     facts = {
-        "layout": reading.layout,
-        "groups": {
-            unit: members
-            for unit, members in zip(series.units, series.members, strict=True)
-            if unit not in counties
-        },
+        "layout": reading.rows.layout,
+        "groups": {unit: members for unit, members in units if unit not in counties},
         "absent": reading.absent,
         "unknown": [series.units[unit] for unit in np.flatnonzero(~series.exact.any(axis=0))],
         "first": str(series.dates[0]),
         "last": str(series.dates[-1]),
         "total": float(series.values[-1].sum()),
-        "unassigned_total": float(reading.unmatched["count"].sum()),
-        "falls": cleaned.falls,
-        "backlogs": [
-            {"date": str(cleaned.dates[day]), "county": series.units[unit], "count": int(backlog[day, unit])}
-            for day, unit in np.argwhere(backlog > 0)
-        ],
-        "silent": [
-            {"county": series.units[unit], "days": int(cleaned.silent_days[unit])}
-            for unit in np.flatnonzero(cleaned.silent_days)
-        ],
+        "unassigned_total": 0.0 if series.measured else float(reading.unmatched["count"].sum()),
+        **(_cleaning(cleaned) if cleaned else {"falls": 0, "backlogs": [], "silent": []}),
     }
     notes = [
         *reading.rows.notes,
         *_coverage_notes(reading, signal, places),
         *_cell_notes(reading, signal, places),
         *_date_notes(series.dates, signal, start, end),
-        *_habit_notes(reading, cleaned, signal),
+        *(_habit_notes(reading, cleaned, signal) if cleaned else ()),
         *_reporting_notes(facts, signal, places),
     ]
-    warnings = list(reading.doubts)
+    warnings = [*dict.fromkeys(reading.account.warnings), *reading.doubts]
     if reading.later:
         later = f"Reports of {signal} go on to {reading.later}, after `end`. Set `end: latest` to use them."
         (warnings if (reading.later - end).days >= _WEEK else notes).append(later)
@@ -117,18 +119,29 @@ def describe(
     return facts | {"notes": notes, "warnings": warnings}
 
 
+def _cleaning(cleaned: Cleaned) -> dict[str, Any]:
+    backlog, units, silent = np.rint(cleaned.backlog).astype(int), cleaned.units, cleaned.silent_days
+    return {
+        "falls": cleaned.falls,
+        "backlogs": [
+            {"date": str(cleaned.dates[day]), "county": units[unit], "count": int(backlog[day, unit])}
+            for day, unit in np.argwhere(backlog > 0)
+        ],
+        "silent": [{"county": units[unit], "days": int(silent[unit])} for unit in np.flatnonzero(silent)],
+    }
+
+
 def _coverage_notes(reading: Reading, signal: str, places: Places) -> Iterator[str]:
-    series, title = reading.series, signal.capitalize()
+    series, title, rows = reading.series, signal.capitalize(), reading.unmatched
     if series.units == [TOTAL] and len(places) > 1:
         yield f"{title} are known only for the whole region."
     elif groups := sorted(set(series.units) - {*places.ids, TOTAL}):
         yield f"{title} are known only by group in {some(groups)}."
-    if lost := reading.unmatched["count"].sum():
-        rows = reading.unmatched
-        by_name = rows["count"].groupby(rows["name"].where(rows["name"] != "", rows.place)).sum()
-        listed = some(
-            f"{name or '(blank)'} {count:,.0f}" for name, count in by_name.nlargest(len(by_name)).items()
-        )
+    by_name = rows["count"].groupby(rows["name"].where(rows["name"] != "", rows.place)).sum()
+    if series.measured and len(by_name):
+        yield f"These are no counties of the region, and are left out: {some(by_name.index)}."
+    elif lost := by_name.sum():
+        listed = some(f"{name or '(blank)'} {n:,.0f}" for name, n in by_name.nlargest(len(by_name)).items())
         share = lost / max(lost + series.values[-1].sum(), 1)
         yield f"{title} in no county, {lost:,.0f} in all ({share:.1%}), are left out: {listed}."
     if reading.sums:
@@ -138,17 +151,25 @@ def _coverage_notes(reading: Reading, signal: str, places: Places) -> Iterator[s
             f"The {signal} of {places.named(reading.superseded)} are taken to be within "
             "the row of the unit that they belong to, and are not added to it."
         )
+    if reading.restarts:
+        yield f"The totals of {signal} begin again on {some(reading.restarts)}, and are added up across that."
 
 
 def _cell_notes(reading: Reading, signal: str, places: Places) -> Iterator[str]:
     series, absent = reading.series, places.named(reading.absent)
-    if absent and reading.settings.missing == "zero":
+    if absent and reading.settings.missing == "zero" and not series.measured:
         yield f"With no row of {signal}, these count as zero: {absent}. If wrong, set `missing: unknown`."
     elif absent:
         yield f"With no row of {signal}, these are estimated from the others: {absent}."
+    if series.provisional is not None:
+        days = some(series.dates[series.provisional.any(axis=1)][::-1], 3)
+        yield f"These periods of {signal} are taken as provisional: {days}."
+    if reading.lost.any():
+        days = some(series.dates[reading.lost.any(axis=1)][::-1], 3)
+        yield f"Rows of {signal} that are absent, and taken for unknown: {reading.lost.sum():,}, on {days}."
     if series.slack is None:
         return
-    slack = series.slack[:, ~np.isin(series.units, reading.absent)]
+    slack = np.where(reading.lost, 0.0, series.slack)[:, ~np.isin(series.units, reading.absent)]
     if blanks := int(np.isinf(slack).sum()):
         then = "the totals lack them" if series.incident else "the next total covers their days"
         yield f"Blank or suppressed cells of {signal}: {blanks:,}. They are not taken for zero, and {then}."
@@ -163,10 +184,7 @@ def _date_notes(dates: np.ndarray, signal: str, start: date, end: date) -> Itera
         yield f"Reports of {signal} begin on {dates[0]}, after `start`."
     if dates[-1] <= np.datetime64(end) - spacing:
         yield f"Reports of {signal} stop on {dates[-1]}, before `end`."
-    if spacing > 1:
-        every = "weekly" if spacing == _WEEK else f"every {spacing} days"
-        yield f"{signal.capitalize()} are reported {every}; the fit shares them evenly among the days."
-    elif missing := int((gaps - 1).sum()):
+    if spacing == 1 and (missing := int((gaps - 1).sum())):
         yield f"Days with no report of {signal}, which the fit interpolates: {missing}."
 
 

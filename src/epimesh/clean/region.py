@@ -1,6 +1,6 @@
 """Read all of a region's signals, and settle the dates that follow from them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from itertools import combinations
 from pathlib import Path
@@ -42,6 +42,12 @@ def record_of(readings: Mapping[str, Reading], places: Places) -> Record:
     return Record(rows, {name: reading.settings for name, reading in readings.items()}, places)
 
 
+def calendar_of(series: Iterable[Series]) -> Calendar:
+    """Days and weeks can be summed to months, but a month cannot be split."""
+    calendars = [one for one in (Calendar.of(one.dates) for one in series if len(one.dates) > 2) if one]
+    return min(calendars, key=lambda one: one.step != "month", default=Calendar())
+
+
 def with_dates(region: Region, readings: Mapping[str, Reading], file: Path) -> Region:
     """The region with its `start`, its `end` and the end of its weeks."""
     series = [reading.series for reading in readings.values()]
@@ -49,9 +55,7 @@ def with_dates(region: Region, readings: Mapping[str, Reading], file: Path) -> R
     start = first_day(series[0], end)
     if region.backtest:
         start = min(start, region.backtest.first - timedelta(weeks=2))
-    calendars = [one for one in (Calendar.of(one.dates) for one in series if len(one.dates) > 2) if one]
-    # Days and weeks can be summed to months, but a month cannot be split.
-    dated = region.dated(start, end, min(calendars, key=lambda one: one.step != "month", default=Calendar()))
+    dated = region.dated(start, end, calendar_of(series))
     try:
         dated.check_dates()
     except ValueError as error:
@@ -65,12 +69,3 @@ def first_day(series: Series, end: date) -> date:
     return max(
         series.dates[0].item(), min(outbreak, end - timedelta(weeks=4)), end - timedelta(_SIMULATED_DAYS)
     )
-
-
-def week_end(series: Series) -> int | None:
-    """The weekday of the latest rows, if they are a week or more apart and nearly all on that day."""
-    latest = series.dates[-13:]
-    if len(latest) < 3 or np.median(np.diff(latest).astype(int)) < 7:
-        return None
-    weekdays = np.bincount([day.weekday() for day in latest.tolist()])
-    return int(weekdays.argmax()) if weekdays.max() >= 0.7 * len(latest) else None

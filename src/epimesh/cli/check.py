@@ -1,11 +1,17 @@
 """`epimesh check`: show what is understood of a region's files, and write no result."""
 
 import argparse
+import statistics
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epimesh.errors import printable, some
+
+if TYPE_CHECKING:
+    from epimesh.join.counts import Reading
+    from epimesh.read.places import Places
 
 
 def add_commands(commands: Any) -> None:
@@ -45,10 +51,12 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
     places, people = counties.places, counties.population
     labels = [i if i == name else f"{name} ({i})" for i, name in zip(places.ids, places.names, strict=True)]
     area = sum(shape.area for shape in counties.shapes)
-    yield "counties", f"{len(places):,} over {area:,.0f} km²: {some(labels, 3)}"
-    yield "people", f"{people.sum():,.0f} ({counties.population_layout})"
-    fewest, most = (f"{people[at]:,.0f} in {places.names[at]}" for at in (people.argmin(), people.argmax()))
-    yield "", f"from {fewest} to {most}"
+    extent = f" over {area:,.0f} km²" if area else ", with no boundaries"
+    yield "counties", f"{len(places):,}{extent}: {some(labels, 3)}"
+    if people is not None:
+        yield "people", f"{people.sum():,.0f} ({counties.population_layout})"
+        ends = (f"{people[at]:,.0f} in {places.names[at]}" for at in (people.argmin(), people.argmax()))
+        yield "", "from {} to {}".format(*ends)
     yield from (("  note", note) for note in counties.notes)
 
     readings = load_counts(region, store, places)
@@ -56,15 +64,20 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
     for name, facts in describe_region(region, readings, places, people, area).items():
         series, rows = readings[name].series, readings[name].rows
         versions = f", in {len(set(rows['as_of'].tolist())):,} versions" if rows.versioned else ""
-        yield (
-            name,
-            f"{len(series.dates)} reports, {facts['first']} to {facts['last']}{versions} ({rows.layout})",
-        )
-        yield "", f"{series.on(region.start).sum():,.0f} on `start`, {facts['total']:,.0f} in the end"
+        span = f"{facts['first']} to {facts['last']}"
+        yield name, f"{len(series.dates)} reports, {span}{versions} ({rows.layout})"
+        if series.measured:
+            newest = series.cells[-1, series.exact[-1]].tolist() or [float("nan")]
+            yield "", f"from {min(newest):g} to {max(newest):g} in the end"
+        else:
+            yield "", f"{series.on(region.start).sum():,.0f} on `start`, {facts['total']:,.0f} in the end"
+        said = dict.fromkeys([*readings[name].account.taken, *_taken(readings[name], places)])
+        yield from ((f"  {label}", text) for label, text in said)
         yield from (("  note", note) for note in facts["notes"])
         yield from (("  warning", note) for note in facts["warnings"])
     yield "dates", f"{region.start} to {region.end}"
-    yield "origin", f"{region.origin}, a {region.origin:%A}: forecasts are of the four weeks after it"
+    ahead = f"{region.horizons} {region.calendar.step}s" if region.horizons > 1 else region.calendar.step
+    yield "origin", f"{region.origin}, a {region.origin:%A}: forecasts are of the {ahead} after it"
 
     if region.backtest and region.backtest.rivals:
         from epimesh.stages.backtesting import load_rivals
@@ -75,3 +88,24 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
     places.find(region.highlight, "highlight")
     for name, changes in region.scenarios.items():
         places.find([county for change in changes for county in change.counties], f"scenarios.{name}")
+
+
+def _taken(reading: "Reading", places: "Places") -> Iterator[tuple[str, str]]:
+    """What a row covers, and the steps by which the table's places were matched."""
+    from epimesh.core.calendar import WEEKDAYS, Calendar
+    from epimesh.read.places import STEPS
+
+    dates = reading.series.dates
+    if (calendar := Calendar.of(dates)) is None:
+        gap = int(statistics.median((dates[1:] - dates[:-1]).astype(int).tolist() or [1]))
+        period = "a day" if gap == 1 else f"about {gap} days"
+    else:
+        period = "a month" if calendar.step == "month" else f"a week to {WEEKDAYS[calendar.weekday]}"
+    holds = "covers" if reading.series.incident else "holds the total at the end of"
+    yield "periods", f"a row {holds} {period}; the last ends on {dates[-1]}"
+    texts, matched = reading.rows.names.id.unique(), defaultdict(list)
+    for text, (step, (_, county)) in zip(texts, places.steps(texts), strict=True):
+        if step >= 0:
+            matched[step].append(f"{text!r} is {places.names[county]}")
+    for step, pairs in sorted(matched.items()):
+        yield "places", f"{len(pairs):,} {STEPS[step]}: {some(pairs, 3)}"

@@ -8,18 +8,19 @@ from typing import Any
 
 from epimesh._runtime.project import bundled_project
 from epimesh.cli.projects import add_missing, taken
-from epimesh.errors import EpimeshError, printable, some
-from epimesh.signals import SIGNALS
+from epimesh.errors import EpimeshError, printable
+
+_OWN_TABLES = ("deaths", "admissions", "cases")
 
 
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser("init", help="start a project, from your files or with the bundled regions")
     parser.add_argument("folder", type=Path, metavar="DIR")
     for name, text in {
-        "boundaries": "the counties' polygons",
+        "boundaries": "the counties' polygons; without them there is no map",
         "population": "their people; leave it out if the boundary file has them",
-        "counts": f"a table of any of {some(SIGNALS)}",
-        **{name: f"{name}, if they have a table of their own" for name in SIGNALS},
+        "counts": "a table of counts, shares, rates or stocks, with one signal or several",
+        **{name: f"{name}, if they have a table of their own" for name in _OWN_TABLES},
     }.items():
         parser.add_argument(f"--{name}", type=Path, metavar="FILE", help=text)
     parser.add_argument("--name", help="the region's name; by default, the folder's")
@@ -27,7 +28,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _init(options: argparse.Namespace) -> None:
-    tables = {None: options.counts} | {name: getattr(options, name) for name in SIGNALS}
+    tables = {None: options.counts} | {name: getattr(options, name) for name in _OWN_TABLES}
     counts = {name: path for name, path in tables.items() if path}
     try:
         if options.boundaries or options.population or counts:
@@ -41,17 +42,17 @@ def _init(options: argparse.Namespace) -> None:
 def _from_files(options: argparse.Namespace, counts: dict[str | None, Path]) -> None:
     from epimesh.cli.check import show
     from epimesh.cli.guess import guess_region
+    from epimesh.cli.guess.counts import slug
     from epimesh.cli.guess.findings import OPEN
     from epimesh.cli.region_text import region_text
-    from epimesh.read.tables.values import fold
 
-    if not (options.boundaries and counts):
-        raise EpimeshError("init: give both --boundaries and --counts, or no files for the bundled regions.")
+    if not counts:
+        raise EpimeshError("init: give --counts, or no files for the bundled regions.")
     files = (options.boundaries, options.population, *counts.values())
     if missing := next((file for file in files if file and not file.is_file()), None):
         raise EpimeshError(f"{missing}: no such file. Check the path.")
     folder = options.folder
-    name = re.sub(r"[^a-z0-9]+", "_", fold(options.name or folder.resolve().name)).strip("_") or "region"
+    name = slug(options.name or folder.resolve().name) or "region"
     path = folder / "config" / "regions" / f"{name}.yaml"
     if taken(path):
         raise EpimeshError(f"{path}: already exists. Edit it, or choose another --name.")
@@ -60,7 +61,8 @@ def _from_files(options: argparse.Namespace, counts: dict[str | None, Path]) -> 
     path.parent.mkdir(exist_ok=True)
     path.write_text(region_text(guess, path.parent), encoding="utf-8")
     print(f"Wrote {printable(str(path))}, with these choices.")
-    for section, findings in guess.sections.items():
+    sections = guess.ground | guess.signals
+    for section, findings in sections.items():
         for key, reason in findings.reasons.items():
             value = f" {findings.settings[key]}" if key in findings.settings and key != "path" else ""
             print(printable(f"  {section}.{key}{value}: {reason}"))
@@ -68,7 +70,7 @@ def _from_files(options: argparse.Namespace, counts: dict[str | None, Path]) -> 
     try:
         if questions := [
             printable(f"{section}.{key}: {question.removesuffix('.')}{'.' * (question[-1] != '?')}")
-            for section, findings in guess.sections.items()
+            for section, findings in sections.items()
             for key, question in findings.questions.items()
         ]:
             raise EpimeshError("\n".join([f"the files do not settle what is marked {OPEN}.", *questions]))

@@ -6,12 +6,14 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from epimesh.cli.guess import Guess
 from epimesh.cli.guess.findings import Findings
-from epimesh.config.region import SATURDAY
+from epimesh.core.signal import SHORT_FORMS
 from epimesh.errors import printable
+from epimesh.read.words import disease_of
 
 _HEAD = """\
 # yaml-language-server: $schema=../../workflow/schemas/region.schema.json
@@ -22,15 +24,19 @@ _HEAD = """\
 
 def region_text(guess: Guess, folder: Path) -> str:
     """The text of a region file in `folder`."""
+    own = {name: findings for name, findings in guess.signals.items() if name not in SHORT_FORMS}
     lines = [_HEAD]
-    for name, findings in guess.sections.items():
-        lines += [f"{name}:", *(_line(key, findings, folder) for key in findings.settings), ""]
-    if "admissions" in guess.sections and len(guess.sections) == 3:
-        lines += [
-            "# The disease is COVID-19, unless you remove the # from the next line.",
-            "# disease: influenza",
-            "",
+    for name, findings in (guess.ground | guess.signals).items():
+        indent = "  " * (name in own)
+        lines += ["signals:"] * (name == next(iter(own), None)) + [
+            f"{indent}{_yaml(name) if indent else name}:"
         ]
+        lines += [*(f"{indent}  {_line(key, findings, folder)}" for key in findings.settings), ""]
+    lines += [
+        "# Any name, or none. covid-19, which is the default, influenza and rsv have presets.",
+        _disease(guess),
+        "",
+    ]
     lines += ["# The first day simulated: early in the outbreak, and four weeks or more before `end`."]
     lines += [f"start: {guess.span[0]}" if guess.span else "# start: YYYY-MM-DD", ""]
     lines += [
@@ -48,7 +54,7 @@ def _line(key: str, findings: Findings, folder: Path) -> str:
         # The system follows `..` from where a link leads, so the folders are resolved first.
         value = Path(os.path.relpath(value.parent.resolve() / value.name, folder.resolve())).as_posix()
     remark = findings.questions.get(key) or findings.reasons.get(key)
-    return f"  {key}: {_yaml(value)}" + (f"  # {printable(remark)}" if remark else "")
+    return f"{key}: {_yaml(value)}" + (f"  # {printable(remark)}" if remark else "")
 
 
 def _yaml(value: Any) -> str:
@@ -58,11 +64,20 @@ def _yaml(value: Any) -> str:
     return listed.strip()[1:-1]
 
 
+def _disease(guess: Guess) -> str:
+    """The one that the files, columns and chosen rows name."""
+    chosen = (one.settings | {"path": one.settings["path"].stem} for one in guess.signals.values())
+    named = disease_of(" ".join(str(value) for settings in chosen for value in settings.values()))
+    if named or not guess.signals.keys() & SHORT_FORMS.keys():
+        return f"disease: {named or 'none'}"
+    return "# disease: influenza"
+
+
 def _backtest(guess: Guess) -> str:
-    """Origins from six weeks after `start` to four before `end`, where the dates leave room."""
+    """Up to two years of origins, from six periods after `start` to four before `end`."""
     if guess.span:
-        (start, end), weekday = guess.span, SATURDAY if guess.weekday is None else guess.weekday
-        first = start + timedelta(weeks=6, days=(weekday - start.weekday()) % 7)
-        if first <= (last := end - timedelta(weeks=4)):
-            return f"{{first: {first}, last: {last}}}"
+        (start, end), calendar = guess.span, guess.calendar
+        ends = calendar.ends(calendar.last_end(end), np.arange(-int(2 * calendar.per_year), -3))
+        if len(ends := ends[ends >= np.datetime64(start + timedelta(6 * calendar.days))]):
+            return f"{{first: {ends[0]}, last: {ends[-1]}{', every_months: 1' * (calendar.step == 'month')}}}"
     return "{first: A-SATURDAY, last: YYYY-MM-DD}"

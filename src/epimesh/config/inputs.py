@@ -146,10 +146,16 @@ class Counts(TableFile):
     id: Texts = []
     """The column with the county, or columns to join, where the layout is not recognised."""
     date: str | Annotated[list[str], Field(min_length=1, max_length=3)] | None = None
-    """A long table's date column; or its columns of year and week, or of year, month and day."""
-    weeks: Literal["iso", "mmwr", "starting"] | None = None
-    """Weeks such as 2020W36 end on Sunday (`iso`, the default) or Saturday (`mmwr`). With `starting`, each
-    date is the first day of the week that it counts."""
+    """A long table's date column; or its columns of year and week, year and month, or year, month and day."""
+    weeks: Literal["iso", "mmwr", "starting", "ending"] | None = None
+    """Where the table leaves doubt: numbered weeks end on Sunday (`iso`) or Saturday (`mmwr`), or each date
+    is the first day of its week (`starting`) or the last (`ending`)."""
+    year: int | None = Field(None, ge=1900, le=2100)
+    """The year of the first week or month, where neither the labels nor the title give one."""
+    window_days: int | None = Field(None, ge=1, le=366)
+    """Each row covers this many days up to its date, as a rolling sum does."""
+    as_of: str | None = None
+    """The column with the day on which each row was published, if the table holds several versions."""
     column: str | None = None
     """A long table's column of counts."""
     kind: Literal["cumulative", "incident", "events", "share", "percent", "rate", "stock"] = "cumulative"
@@ -159,6 +165,8 @@ class Counts(TableFile):
     """Columns of strata, such as age and sex. Rows that differ only in these are added."""
     suppressed: Texts = []
     """Cells that hide a count, such as -999999 or "*". They are unknown. `<5` needs no listing."""
+    zeros: Texts = []
+    """Cells that mean zero, such as "-" or "", where the table does not show that they do."""
     missing: Literal["zero", "unknown"] = "zero"
     """A county with no rows has no counts, or is unobserved and estimated from the others."""
     groups: dict[str, Texts] = {}
@@ -177,4 +185,10 @@ class Counts(TableFile):
     def _one_origin(self) -> Self:
         if sum(map(bool, (self.path, self.source, self.url))) != 1:
             raise ValueError("give either `path` or `source`, or a `url`")
+        if self.window_days and self.kind in ("cumulative", "events"):
+            raise ValueError("`window_days` is for new counts; set `kind: incident`")
+        if self.sum_over and self.kind in ("share", "percent", "rate"):
+            raise ValueError(
+                f"a {self.kind} cannot be added over strata; choose one with `where`, not `sum_over`"
+            )
         return self

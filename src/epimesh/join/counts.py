@@ -1,7 +1,7 @@
 """Read a signal's tables, and refuse what cannot be joined to the region's counties."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -10,12 +10,15 @@ import pandas as pd
 
 from epimesh.config.base import MAX_DAYS
 from epimesh.config.inputs import Counts
+from epimesh.core.signal import Signal
 from epimesh.errors import EpimeshError, some
-from epimesh.join.joining import Assignment, assign, join
+from epimesh.join.joining import Assignment, Joined, assign, join
 from epimesh.join.last_day import supported_day
-from epimesh.join.mergers import Merger
 from epimesh.join.series import Series
 from epimesh.join.subtotals import sums
+from epimesh.join.windows import hidden_window, without_overlaps
+from epimesh.read.account import Account, Question
+from epimesh.read.meaning import rolling
 from epimesh.read.melting import read_rows
 from epimesh.read.places import Places
 from epimesh.read.rows import TOTAL, Rows, day_number, gather, tallied
@@ -24,41 +27,30 @@ from epimesh.read.tables.values import code
 _SMALL_REVISION = 5
 
 
-class NotCumulative(EpimeshError):
-    """Counts that are taken for totals to date behave as new counts do."""
-
-
 @dataclass(frozen=True)
-class Reading:
+class Reading(Joined):
     """The latest version of a signal, and what was found on the way to it."""
 
-    series: Series
     rows: Rows
     """Every version, up to `end`."""
     settings: Counts
     """With the `kind` that the layout implies."""
+    account: Account
     unmatched: pd.DataFrame
-    """`place,name,count`: rows that match no county, with their last cumulative count."""
-    absent: list[str] = field(default_factory=list)
-    superseded: list[str] = field(default_factory=list)
-    absorbed: list[Merger] = field(default_factory=list)
-    """These three are as in `Joined`."""
-    sums: list[str] = field(default_factory=list)
+    """`place,name,count`: rows that match no county, with their total, or else their last value."""
+    sums: list[str]
     """Places in no county that add up others."""
-    doubts: list[str] = field(default_factory=list)
-    later: date | None = None
+    doubts: list[str]
+    """On rows that are left out."""
+    later: date | None
     """The last day with a count, if that is after `end`."""
-
-    @property
-    def layout(self) -> str:
-        return self.rows.layout
 
 
 def read_counts(
     paths: Sequence[Path], settings: Counts, signal: str, places: Places, end: date | None
 ) -> Reading:
     """Read a signal's counts by county, up to `end` or else the last row."""
-    rows, settings = _gathered(paths, settings, signal, places)
+    rows, settings = gathered(paths, settings, signal, places, account := Account())
     file, assigned = some(paths), assign(rows, settings, signal, places)
     rows = _our_areas(rows, assigned, file, places)
     _check_groups(rows, settings, signal, places)
@@ -71,11 +63,12 @@ def read_counts(
     del counted
     end = end or last
     rows = rows.cut(end)
-    rows = replace(rows, notes=rows.notes + _check_rows(rows, assigned, settings, end)).changes()
+    account.notes += _check_rows(rows, assigned, settings, end)
+    rows = rows.changes()
     current = rows.current()
     if not (joined := join(current, settings, signal, places, end)):
         raise EpimeshError(f"{file}: it has no {signal} up to {end}. Move `end`, or check the dates.")
-    rows = replace(rows, notes=rows.notes + _check_kind(joined.series, settings, signal, file))
+    account.warnings += _check_kind(joined.series, settings, signal, file)
     _check_signs(current, assigned, joined.series)
     summing = sums(current, assigned)
     strays = current.take(
@@ -83,29 +76,33 @@ def read_counts(
     )
     _check_nameless(strays)
     return Reading(
-        joined.series,
-        rows,
-        settings,
-        _unmatched(strays, settings),
-        joined.absent,
-        joined.superseded,
-        joined.absorbed,
-        list(dict.fromkeys(one.label or one.id or "(blank)" for one in rows.names[summing].itertuples())),
-        _garbled(current, assigned, joined.absent) + early,
-        last if last > end else None,
+        **vars(joined),
+        rows=replace(rows, notes=list(dict.fromkeys(account.notes))),
+        settings=settings,
+        account=account,
+        unmatched=_unmatched(strays, settings),
+        sums=list(
+            dict.fromkeys(one.label or one.id or "(blank)" for one in rows.names[summing].itertuples())
+        ),
+        doubts=_garbled(current, assigned, joined.absent) + early,
+        later=last if last > end else None,
     )
 
 
-def _gathered(paths: Sequence[Path], settings: Counts, signal: str, places: Places) -> tuple[Rows, Counts]:
-    """Each part of a national table is cut down to our states before the next is read."""
+def gathered(
+    paths: Sequence[Path], settings: Counts, signal: str, places: Places, account: Account
+) -> tuple[Rows, Counts]:
+    """All files' rows, not yet judged. Each part of a national table is at once cut down to our states."""
     parts, implied = [], settings
     for path in paths:
-        for rows, implied in read_rows(path, settings, signal, places):
+        for rows, implied in read_rows(path, settings, signal, places, account):
             ours = (assign(rows, implied, signal, places).unit >= 0) & (rows.names.id != TOTAL).to_numpy()
             parts.append(_in_areas(rows, ours) if ours.any() else rows)
     if not len(rows := gather(parts)):
         raise EpimeshError(f"{some(paths)}: none of its rows has a date. Check `date`.")
-    return tallied(rows) if implied.kind == "events" else rows, implied
+    if implied.kind == "events":
+        return tallied(rows), implied
+    return without_overlaps(rows, implied, Signal.of_kind(signal, implied.kind), account), implied
 
 
 def _in_areas(rows: Rows, ours: np.ndarray) -> Rows:
@@ -142,10 +139,11 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -
             "before `end`, the limit. Mend that date, or remove the oldest rows."
         )
     column = pd.factorize(assigned.place + "\n" + rows.names.stratum.to_numpy(object))[0][ours["name"]]
-    # Two equal rows of new counts could be a copy, or two reports. So could those of a line list.
-    line_list = "kind" not in settings.model_fields_set and (ours["count"] == 1).all()
     repeats, differ = _repeats(ours, column)
-    if len(clashes := repeats[differ] if settings.kind == "cumulative" and not line_list else repeats):
+    # Two equal rows of new counts could be two reports, unless most are repeated. So could a line list's.
+    copies = settings.kind == "cumulative" or (3 * len(repeats) > len(ours) and len(set(ours["count"])) > 20)
+    line_list = "kind" not in settings.model_fields_set and (ours["count"] == 1).all()
+    if len(clashes := repeats[differ] if copies and not line_list else repeats):
         row = int(clashes.min())
         if assigned.units == [TOTAL] and len(clashes) > 0.3 * len(ours):
             raise EpimeshError(
@@ -157,7 +155,7 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -
             f"{_day(ours, row)}. If such rows are strata, name their columns with `sum_over`; if each is one "
             "person, set `kind: events`. Otherwise remove one, or name the column of places with `id`."
         )
-    return [f"Rows that only repeat another's total, and count once: {len(repeats):,}."] * bool(len(repeats))
+    return [f"Rows that only repeat another's value, and count once: {len(repeats):,}."] * bool(len(repeats))
 
 
 def _check_nameless(strays: Rows) -> None:
@@ -194,8 +192,9 @@ def _repeats(rows: Rows, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _check_kind(series: Series, settings: Counts, signal: str, file: str) -> list[str]:
     """Doubts about `kind`. One that the user has stated is obeyed."""
-    cells = np.diff(series.values, axis=0, prepend=0.0) if series.incident else series.values
-    change = np.diff(np.where(series.exact, cells, np.nan), axis=0)
+    if settings.kind == "incident" and not settings.window_days and (days := hidden_window(series)):
+        raise rolling(file, "the counts move so smoothly as to show", days)
+    change = np.diff(np.where(series.exact, series.cells, np.nan), axis=0)
     falls, rises = int((change < 0).sum()), int((change > 0).sum())
     if settings.kind == "incident" and rises >= 30 and falls < 0.05 * rises:
         return [
@@ -206,7 +205,7 @@ def _check_kind(series: Series, settings: Counts, signal: str, file: str) -> lis
         fault = f"fall {falls:,} times and rise {rises:,} times"
         mend = "If they are new counts per day or week, set `kind: incident`."
         if "kind" not in settings.model_fields_set:
-            raise NotCumulative(f"{file}: the counts {fault}, so they are not cumulative. {mend}")
+            raise Question(file, "kind", f"the counts {fault}, so they are not cumulative. {mend}")
         return [f"The totals of {signal} {fault}. {mend}"]
     return []
 
@@ -233,7 +232,7 @@ def _unmatched(rows: Rows, settings: Counts) -> pd.DataFrame:
     rows = rows.take(np.isfinite(rows["count"]))
     order = np.argsort(rows["date"], kind="stable")
     by_name = pd.Series(rows["count"][order]).groupby(rows["name"][order])
-    counts = by_name.last() if settings.kind == "cumulative" else by_name.sum()
+    counts = by_name.sum() if settings.kind in ("incident", "events") else by_name.last()
     named = rows.names.loc[counts.index].assign(count=counts).groupby(["area", "id", "label"])["count"].sum()
     frame = named[named != 0].sort_values(ascending=False, kind="stable").reset_index()
     place = [code(text) if text[:1].isdigit() else text for text in frame.id]

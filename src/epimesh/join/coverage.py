@@ -61,7 +61,9 @@ def made_up(new: np.ndarray, missing: np.ndarray, around: int) -> np.ndarray:
 
     usual = returns * beside(new) / beside(~missing).clip(1)
     size, alone = (new * returns).sum(axis=1), usual.sum(axis=1)
-    holds = size > np.maximum((usual * (rows - before) ** _MADE_UP).sum(axis=1), alone + 3 * np.sqrt(alone))
+    holds = size > np.maximum(
+        (usual * (rows - before) ** _MADE_UP).sum(axis=1), alone + 3 * np.sqrt(alone.clip(0))
+    )
     following = len(new) - 1 - last_before(~missing[::-1])[::-1]
     return missing & np.take_along_axis(returns & holds[:, None], following, axis=0)
 
@@ -78,7 +80,7 @@ def without_restarts(days: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, 
     At a restart the sum of the totals falls to about one period's counts, and stays low. The newest rows
     cannot show that it stays, so they restart only in January, or a year after the last restart.
     """
-    held, known, restarts = carried(totals), np.isfinite(totals), []
+    held, known, restarts = carried(totals), np.isfinite(totals), list[int]()
     now, then = ((cells * known[1:]).sum(axis=1) for cells in (held[1:], held[:-1]))
     for row in np.flatnonzero((now < 0.4 * then) & (then >= 10)).tolist():
         later, rises = now[row + 1 : row + 4], (now - then)[max(row - 12, 0) : row + 4]

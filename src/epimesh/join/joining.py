@@ -105,7 +105,7 @@ def join(rows: Rows, settings: Counts, signal: str, places: Places, last: date) 
         rows = rows.take(rows["date"] >= days[0])
         days, first = np.unique(rows["date"], return_index=True)
         days, lengths = coverage.every_period(days, rows["days"][first])
-    columns, restarts = _columns(rows.take(np.isin(rows["date"], days)), days, assigned, places), []
+    columns, restarts = _columns(rows.take(np.isin(rows["date"], days)), days, assigned, places), list[str]()
     if not incident:
         totals, restarts = coverage.without_restarts(days, columns.count)
         columns = replace(columns, count=totals)

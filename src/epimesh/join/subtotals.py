@@ -6,36 +6,32 @@ import numpy as np
 
 from epimesh.join.joining import Assignment
 from epimesh.read.rows import TOTAL, Rows
-from epimesh.read.tables.values import fold
+from epimesh.read.tables.values import code
+from epimesh.read.words import says
 
-_SUM = re.compile(
-    r"(?<![a-z])((sub|grand)?tota(l|le|l?es|ls|al)|sum|summe|somma|suma|(ins)?gesamt|(state|nation)wide)"
-    r"(?![a-z])|^(all|any|todos|todas|tutti|tous|alle|ensemble|overall|both)(?![a-z])"
-)
 _MOST_STRAYS = 200
-
-
-def says_sum(text: str) -> bool:
-    """Whether a name is like "Total", "North subtotal" or "all ages"."""
-    return bool(_SUM.search(fold(text)))
 
 
 def sums(rows: Rows, assigned: Assignment) -> np.ndarray:
     """(names,) The names in no county that say they are sums, or whose counts show it.
 
     The counts show it if they equal, day by day, those of two or more neighbouring places
-    in the table's order, which may be all of them.
+    in the table's order, which may be all of them. A code that begins the codes of counties, as a state's
+    does, need only have about their counts: it also has those of unknown county, and suppressed ones.
     """
     names, stray = rows.names, (assigned.unit < 0) & (rows.names.id != TOTAL).to_numpy()
     found = np.zeros(len(names), bool)
-    found[stray] = [says_sum(f"{one.id} {one.label}") for one in names[stray].itertuples()]
+    found[stray] = [says(one.id, "sum") or says(one.label, "sum") for one in names[stray].itertuples()]
     rows = rows.take(np.isfinite(rows["count"]))
     totals = np.bincount(rows["name"], rows["count"], len(names))
     doubtful = np.flatnonzero(stray & ~found & (totals >= 10))
     plain = ~found & (names.id != TOTAL).to_numpy()
+    codes = np.array([code(text) for text in assigned.place] if len(doubtful) else [], str)
     for name in doubtful[np.argsort(totals[doubtful])][-_MOST_STRAYS:]:
         others = np.flatnonzero(plain & (names.stratum == names.stratum[name]).to_numpy())
-        others = others[others != name]
+        others, stem = others[others != name], re.sub(r"^\w{7}us|0{3}$", "", code(names.id[name]))
+        within = others[np.char.startswith(codes[others], stem) & (assigned.unit[others] >= 0)]
+        found[name] = len(within) > 1 and 0.98 <= totals[name] / max(totals[within].sum(), 50) <= 1.25
         above, below = others[others < name][::-1], others[others > name]
         for side in (others, others[assigned.unit[others] >= 0], above, below):
             parts = side[: np.searchsorted(np.maximum.accumulate(totals[side].cumsum()), totals[name]) + 1]

@@ -1,14 +1,15 @@
-"""Recognise a table of counts by its header."""
+"""What the columns of a table of counts are, and the publishers whose headers are known."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from epimesh.config.inputs import Counts
-from epimesh.read.places import Places
 from epimesh.read.tables.dates import is_date
-from epimesh.read.tables.table import first_column, has_columns
+from epimesh.read.tables.table import has_columns
+
+BY_PLACE = "wide, a column for each place"
+_KINDS = {"cumulative": "totals to date", "incident": "new counts", "events": "the people of each row"}
+_KINDS |= {"share": "shares", "percent": "percentages", "rate": "rates", "stock": "people at one time"}
 
 
 @dataclass(frozen=True)
@@ -29,42 +30,39 @@ class Layout:
     """The kind of its counts, where the publisher fixes it."""
     nation: str | None = None
     """The identifier of the rows that total the country."""
+    first: str | None = None
+    """The column with the first day that a row covers."""
+    week: str | None = None
+    """The column with the number of the date's week."""
+
+    @property
+    def by_place(self) -> bool:
+        return self.name == BY_PLACE
+
+    def roles(self, signal: str, settings: Counts) -> dict[str, str]:
+        """What each column is, in words."""
+        roles = [(name, "the place") for name in self.id] + [(name, "the date") for name in self.date]
+        roles += [(self.label, "its name"), (self.area, "its state"), (self.first, "the first day")]  # type: ignore[list-item]
+        roles += [(self.week, "the week"), (self.counts.get(signal), f"{signal}, as {_KINDS[settings.kind]}")]  # type: ignore[list-item]
+        return {name: role for name, role in roles if name}
 
 
-def _both(cases: str, deaths: str) -> dict[str, str]:
-    return {"cases": cases, "deaths": deaths}
+def _long(name: str, columns: str) -> Layout:
+    """`columns` are those of the code, the date, the cases, the deaths, the place's name and its state."""
+    code, date, cases, deaths, label, area = (None if one == "-" else one for one in columns.split())
+    counts = {signal: column for signal, column in (("cases", cases), ("deaths", deaths)) if column}
+    return Layout(name, [code] if code else [], [str(date)], counts, label, area)
 
 
 _LAYOUTS = (
     Layout("JHU", ["FIPS"], label="Admin2", area="Province_State", usual_order="mdy"),
-    Layout("NYT", ["fips"], ["date"], _both("cases", "deaths"), "county", "state"),
-    Layout(
-        "Ministry of Health",
-        ["codmun"],
-        ["data"],
-        _both("casosAcumulado", "obitosAcumulado"),
-        "municipio",
-        "coduf",
-    ),
-    Layout("wcota", ["ibgeID"], ["date"], _both("totalCases", "deaths"), "city", "state"),
-    Layout(
-        "Brasil.IO",
-        ["city_ibge_code"],
-        ["date"],
-        _both("last_available_confirmed", "last_available_deaths"),
-        "city",
-        "state",
-    ),
-    Layout("Brasil.IO", ["city_ibge_code"], ["date"], _both("confirmed", "deaths"), "city", "state"),
-    Layout(
-        "Protezione Civile",
-        ["codice_provincia"],
-        ["data"],
-        {"cases": "totale_casi"},
-        label="denominazione_provincia",
-        area="codice_regione",
-    ),
-    Layout("Protezione Civile", [], ["data"], _both("totale_casi", "deceduti"), area="codice_regione"),
+    _long("NYT", "fips date cases deaths county state"),
+    _long("Ministry of Health", "codmun data casosAcumulado obitosAcumulado municipio coduf"),
+    _long("wcota", "ibgeID date totalCases deaths city state"),
+    _long("Brasil.IO", "city_ibge_code date last_available_confirmed last_available_deaths city state"),
+    _long("Brasil.IO", "city_ibge_code date confirmed deaths city state"),
+    _long("Protezione Civile", "codice_provincia data totale_casi - denominazione_provincia codice_regione"),
+    _long("Protezione Civile", "- data totale_casi deceduti - codice_regione"),
     Layout(
         "FluSight",
         ["location"],
@@ -77,49 +75,19 @@ _LAYOUTS = (
 )
 
 
-def recognise(settings: Counts, signal: str, header: list[str]) -> Layout | None:
-    """The layout that a header shows, with the user's own columns in place of the layout's."""
-    named, dates = bool(settings.date or settings.column), date_columns(settings, header)
-    wide = sum(is_date(name, settings.weeks) for name in header) > 1 and not named
-    events = settings.kind == "events"
-    plain = (
-        Layout("plain", ["county"], dates, {signal: signal}),
-        Layout("wide", ["county"]),
-        Layout("plain, whole region", [], dates, {signal: signal}),
-    )
-    for layout in (*_LAYOUTS, *plain):
-        if not layout.date and (events or not wide):
-            continue
+def named_dates(settings: Counts) -> list[str]:
+    return [settings.date] if isinstance(settings.date, str) else settings.date or []
+
+
+def published(settings: Counts, signal: str, header: list[str]) -> Layout | None:
+    """The publisher's layout that a header shows, with the user's own columns in place of the layout's."""
+    named = bool(settings.date or settings.column)
+    for layout in _LAYOUTS:
         column = settings.column or layout.counts.get(signal)
-        counted = bool(column)
-        if events and layout in plain and not settings.column and not has_columns(header, column):
-            column = None  # a line list needs no column of counts
-        own = replace(layout, id=settings.id or layout.id, date=dates if settings.date else layout.date)
-        if has_columns(header, *own.id, *own.date, column, own.label, own.area) and (counted or not own.date):
-            if settings.id or named:
-                own = replace(own, name="named columns")
-            return replace(own, counts={**own.counts, signal: column} if column else {})
+        own = replace(layout, id=settings.id or layout.id, date=named_dates(settings) or layout.date)
+        if has_columns(header, *own.id, *own.date, column, own.label, own.area) and (
+            column if layout.date else not named and settings.kind != "events" and any(map(is_date, header))
+        ):
+            counts = {**own.counts, signal: column} if column else {}
+            return replace(own, name="named columns" if settings.id or named else own.name, counts=counts)
     return None
-
-
-def date_columns(settings: Counts, header: list[str]) -> list[str]:
-    """Those that the settings name; else `date`; else a year and a week, or a week alone."""
-    if settings.date:
-        return [settings.date] if isinstance(settings.date, str) else settings.date
-    year, week = (
-        first_column(header, *(prefix + name for prefix in ("", "iso", "mmwr", "epi")))
-        for name in ("year", "week")
-    )
-    if has_columns(header, "date") or not week:
-        return ["date"]
-    return [year, week] if year else [week]
-
-
-def by_date(settings: Counts, places: Places, header: list[str]) -> Layout | None:
-    """A wide table with a row for each date and a column for each place."""
-    dates = date_columns(settings, header)
-    if settings.id or settings.column or not has_columns(header, *dates):
-        return None
-    if (places.match(np.array(header, object))[0] < 0).all():
-        return None
-    return Layout("wide, a column for each place", [], dates)

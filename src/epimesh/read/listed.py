@@ -10,27 +10,21 @@ import pandas as pd
 
 from epimesh.config.inputs import Counts, Population, TableFile
 from epimesh.errors import EpimeshError, some
-from epimesh.join.subtotals import says_sum
+from epimesh.read.account import Account
 from epimesh.read.melting import read_rows
 from epimesh.read.places import Places
 from epimesh.read.population import recognise
 from epimesh.read.rows import TOTAL, Rows, gather
 from epimesh.read.tables.table import first_column, has_columns, joined_codes, read_table
 from epimesh.read.tables.values import code
+from epimesh.read.words import says
 
 _NEAR_SUM = 0.02
 
 
-class _Anywhere(Places):
-    """It takes every identifier for a county, so that a reader keeps all rows."""
-
-    def match(self, texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.where(np.isin(texts, ["", TOTAL]), -1, 0), texts
-
-
 def _places(named: pd.DataFrame) -> Places:
     """From the columns `id` and `label`. Blanks and sums are no counties, and 013 is 13."""
-    named = named[[bool(text) and text != "pooled" and not says_sum(text) for text in named.id]]
+    named = named[[bool(text) and text != "pooled" and not says(text, "sum") for text in named.id]]
     named = named[~named.id.map(code).duplicated()].sort_values("id")
     return Places(list(named.id), list(named.label.where(named.label != "", named.id)))
 
@@ -58,7 +52,11 @@ def in_counts(
     frames, sums = [], set()
     for signal, (paths, settings) in tables.items():
         rows = gather(
-            [rows for path in paths for rows, _ in read_rows(path, settings, signal, _Anywhere([], []))]
+            [
+                rows
+                for path in paths
+                for rows, _ in read_rows(path, settings, signal, Places([], []), Account())
+            ]
         )
         rows = (rows.cut(end) if end else rows).current()
         names = rows.names.iloc[np.unique(rows["name"])]
@@ -74,7 +72,7 @@ def _whole_region(rows: Rows) -> set[str]:
     """The largest place, if day by day it is nearly the sum of the others, as a nation is of its states."""
     index, ids = pd.factorize(rows.names.id)
     place, counts = index[rows["name"]], np.nan_to_num(rows["count"])
-    counts *= np.array([bool(text) and not says_sum(text) for text in ids], bool)[place]
+    counts *= np.array([bool(text) and not says(text, "sum") for text in ids], bool)[place]
     if np.count_nonzero(totals := np.bincount(place, counts)) < 4:
         return set()
     apart = np.bincount(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,260 +11,298 @@ import pandas as pd
 
 from epimesh.config.inputs import Counts
 from epimesh.errors import EpimeshError, some
-from epimesh.read.layouts import Layout, by_date, recognise
+from epimesh.read import strata
+from epimesh.read.account import Account, Question
+from epimesh.read.columns import date_positions, is_header, judge
+from epimesh.read.layouts import Layout
+from epimesh.read.meaning import read_values
 from epimesh.read.places import Places
-from epimesh.read.rows import ALWAYS, CELL_TYPES, NAME_COLUMNS, TOTAL, Rows
-from epimesh.read.strata import addable
+from epimesh.read.rows import ALWAYS, CELL_TYPES, NAME_COLUMNS, TOTAL, Rows, gather, tallied
 from epimesh.read.tables import values
-from epimesh.read.tables.dates import is_date, like_midnight, parse_dates, says_undated, unswapped
-from epimesh.read.tables.table import NoRows, Table, first_column, joined_codes, read_table
-from epimesh.read.tables.unpack import members
+from epimesh.read.tables.table import CORNER, NoRows, Table, first_column, joined_codes, read_table
+from epimesh.read.tables.unpack import members, table_members
+from epimesh.read.timing import Periods, Timing
+from epimesh.read.words import saying, says
 
-_WEEK_START = re.compile(r"start|begin|commenc|inicio|debut")
 
-
-def read_rows(path: Path, settings: Counts, signal: str, places: Places) -> Iterator[tuple[Rows, Counts]]:
+def read_rows(
+    path: Path, settings: Counts, signal: str, places: Places, account: Account
+) -> Iterator[tuple[Rows, Counts]]:
     """The rows of each table in a file, and the settings with the `kind` that its layout implies.
 
-    Rows that total a state or the country have the id "total".
+    Rows that total a state or the country have the id "total". With no `places`, every place is the region's.
     """
-    mend = f"Use the columns date,county,{signal}, or name yours with `date`, `id` and `column`."
-    mend += " If each row is one person, set `kind: events`." * (settings.kind != "events")
-
-    def layout_of(header: list[str]) -> Layout | None:
-        return recognise(settings, signal, header) or by_date(settings, places, header)
-
-    every, found = members(path), False
-    parts = [member for member in every if not str(member).lower().endswith(".txt")] or every
-    texts = [member for member in every if member not in parts]
-    notes = [f"In {path.name}, these are taken for descriptions, and not read: {some(texts)}."] * bool(texts)
+    parts, found = table_members(path), False
+    if texts := [member for member in members(path) if member not in parts]:
+        account.notes.append(
+            f"In {path.name}, these are taken for descriptions, and not read: {some(texts)}."
+        )
     for member in parts:
         try:
-            table = read_table(path, settings.model_copy(update={"exclude": {}}), layout_of, mend, member)
+            whole = settings.model_copy(update={"exclude": {}})
+            table = read_table(path, whole, partial(is_header, settings, signal), member=member)
         except NoRows:
             if found or member != parts[-1]:
                 continue
             raise
-        layout, found = layout_of(table.header), True
-        assert layout is not None
+        # With a column for each place, `exclude: {county: [A, B]}` drops the columns A and B.
+        of_rows = {column: cells for column, cells in settings.exclude.items() if table.has(column)}
+        if not len(table := table.without(of_rows)):
+            raise EpimeshError(f"{table.path}: `exclude` leaves no row. Mend it.")
+        layout, found = judge(table, settings, signal, places, account), True
         if layout.kind and "kind" not in settings.model_fields_set:
             settings = settings.model_copy(update={"kind": layout.kind})
-        rows = _Melt(layout, settings, signal, places, notes.copy()).rows(table)
+        if layout.date:
+            table = table.without({layout.date[0]: [TOTAL, "grand total"]})
+        rows = _Melt(table, layout, settings, signal, places, account).rows()
         del table
         yield rows, settings
 
 
 @dataclass(frozen=True)
 class _Melt:
+    table: Table
     layout: Layout
     settings: Counts
     signal: str
     places: Places
-    notes: list[str]
+    account: Account
 
-    def rows(self, table: Table) -> Rows:
+    def rows(self) -> Rows:
         """Each entry of `cells` is first (rows, 1), (columns,) or (rows, columns), and then flat."""
-        layout = self.layout
-        by_place = bool(layout.date) and not layout.counts and self.settings.kind != "events"
-        table = table.without(self._row_exclusions(table) if by_place else self.settings.exclude)
-        if layout.date:
-            table = table.without({layout.date[0]: [TOTAL, "grand total"]})
-        if not len(table):
-            raise EpimeshError(f"{table.path}: `exclude` leaves no row. Mend it.")
-        if by_place:
-            positions, name, names = self._place_columns(table)
+        table, layout, settings = self.table, self.layout, self.settings
+        column = layout.counts.get(self.signal)
+        if layout.by_place:
+            positions, name, names = self._place_columns()
         else:
-            index, names = self._names(table)
-            name, column = index[:, None], layout.counts.get(self.signal)
-            positions = [table.position(column)] if column else []
+            table.without(settings.exclude)  # refuses a column that the table lacks
+            index, names = self._names()
+            name, positions = index[:, None], [table.position(column)] if column else []
         if layout.date:
-            dates, told = self._row_dates(table)
+            periods, told = self._row_periods()
         else:
-            positions, dates = self._date_columns(table, names, index)
-            told = np.zeros(1, bool)
-        count, slack = self._counts(table, positions, by_place)
-        cells = {
-            "name": name,
-            "date": dates.astype(np.int64),
-            "as_of": _versions(table)[:, None],
-            "count": count,
-            "slack": slack,
-            "has_cases": self._cases(table, count) > 0,
-            "file": np.zeros(1),
-            "line": table.cells.index.to_numpy()[:, None],
-        }
-        undated = np.isnat(dates) & np.isfinite(count) & (names.id != TOTAL).to_numpy()[name]
+            positions, told = date_positions(table, settings), np.zeros(1, bool)
+            periods = self._column_periods(positions)
+        ids = names.id.to_numpy(object)
+        county = self.places.match(ids)[0] if len(self.places) else pd.factorize(ids)[0]
+        county[np.isin(ids, list(settings.groups)) | (ids == TOTAL).all()] = len(ids)
+        ours = (county >= 0)[name]
+        count, slack, provisional = read_values(
+            table, positions, layout, ours, periods.last, settings, self.signal, self.account
+        )
+
+        undated = np.isnat(periods.last) & np.isfinite(count) & (ids != TOTAL)[name]
         if (blank := undated & ~told).any():
             table.fail(
                 int(blank.any(axis=1).argmax()), "a count with no date. Fill in the date, or remove the row"
             )
-        keep = self._strata(table, count)[:, None] & np.ones(count.shape, bool)
-        self._note_undated(
-            count * (undated & keep & self._ours(names)[name]) if undated.any() else np.zeros(1)
-        )
-        keep &= ~np.isnat(dates)
+        keep, as_of, published = self._apart(name, county[name], periods, np.nansum(count, axis=1))
+        self._note_undated(count * (undated & keep & ours) if undated.any() else np.zeros(1))
+        if not layout.date and (
+            unknown := [at for at, text in enumerate(table.header) if says(text, "undated")]
+        ):
+            self._note_undated(table.counts(unknown, settings.suppressed).count * ours)
+        cells = {
+            "name": name,
+            "date": periods.last.astype(np.int64),
+            "days": periods.days,
+            "filled": np.where(
+                provisional | periods.provisional, np.float32("nan"), _filled(periods, published)
+            ),
+            "as_of": as_of,
+            "count": count,
+            "slack": slack,
+            "has_cases": self._cases(count) > 0,
+            "file": np.zeros(1),
+            "line": table.cells.index.to_numpy()[:, None],
+        }
+        keep = keep & ~np.isnat(periods.last) & np.ones(count.shape, bool)
         flat = {
             key: np.broadcast_to(cells[key].astype(kind), keep.shape)[keep]
             for key, kind in CELL_TYPES.items()
-            if key in cells
         }
-        return Rows(names, flat, [str(table.path)], layout.name, self.notes)
+        rows = Rows(names, flat, [str(table.path)], layout.name, [])
+        if periods.split.any() and settings.kind == "incident":  # the two parts of one week add up
+            parts = np.isin(rows["date"], periods.last[periods.split].astype(int))
+            rows = gather([rows.take(~parts), tallied(rows.take(parts))])
+        return rows
 
-    def _row_exclusions(self, table: Table) -> dict[str, list[str]]:
-        return {column: cells for column, cells in self.settings.exclude.items() if table.has(column)}
+    def _apart(
+        self, name: np.ndarray, county: np.ndarray, periods: Periods, count: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(rows, 1) each: the rows to keep, their versions, and the days on which they were published."""
+        table, layout, settings = self.table, self.layout, self.settings
+        roles = layout.roles(self.signal, settings) | dict.fromkeys(
+            settings.sum_over, "strata, which are added"
+        )
+        used = {*map(table.position, roles), *([] if layout.date else date_positions(table, settings))}
+        others = [] if layout.by_place else [one for one in table.named if table.position(one) not in used]
+        version = settings.as_of or first_column(table.header, "as_of")
+        when = [table.kinds([*layout.date, *filter(None, [layout.first, version])])[0]]
+        when += [periods.last[:, 0]] if layout.date else []
+        ours, keep = county.max(axis=1) >= 0, np.ones(len(table), bool)
+        if settings.kind != "events" and ours.any():
+            own, cell = table.rows(ours), [one[ours] for one in (county[:, 0], name[:, 0], *when)]
+            if found := strata.version_column(
+                own, [one for one in others if one != version], cell, count[ours], settings, self.signal
+            ):
+                version = version or found
+                self.account.chosen["as_of"] = version, "it tells the versions of a count apart"
+                when.append(table.distinct(version)[0])
+            if layout.counts and not layout.area and len(self.places):
+                self._check_areas(own, others, cell[0], cell[2], count[ours])
+        if settings.sum_over and settings.kind != "events":
+            keep = strata.addable(table, settings, [table.kinds(layout.id)[0], *when], count, self.account)
+        roles |= {version: "the version"} if version else {}
+        said = [f"{column} is {role}" for column, role in roles.items()]
+        said += (
+            [f"not read: {some(unread, 10)}"] if (unread := [one for one in others if one != version]) else []
+        )
+        self.account.taken.append(("columns", "; ".join(said)))
+        published = self._days_in(version or next(iter(saying(others, "version")), None), bool(version))
+        return keep[:, None], published if version else np.full(1, ALWAYS), published
 
-    def _place_columns(self, table: Table) -> tuple[list[int], np.ndarray, pd.DataFrame]:
-        """With a column for each place, `exclude: {county: [A, B]}` drops the columns A and B."""
-        exclude, taken = self.settings.exclude, [*self.layout.date, *self.settings.sum_over, "as_of"]
-        dropped = {values.code(text) for key in exclude if not table.has(key) for text in exclude[key]}
+    def _check_areas(
+        self, table: Table, others: list[str], county: np.ndarray, date: np.ndarray, count: np.ndarray
+    ) -> None:
+        if not (area := strata.shared_area(table, others, county, date, count)):
+            return
+        said = f"counties of one {area} repeat its value"
+        if self.settings.kind in ("share", "percent", "rate"):
+            self.account.notes.append(f"The {said}, so their {self.signal} are the area's and move together.")
+            return
+        pairs = pd.Series(county).groupby(table.text(area)).unique()
+        groups = {name: [self.places.ids[at] for at in found] for name, found in pairs.items()}
+        raise Question(
+            table.path, "groups", f"{said}, which must count once. Set {{}}.", id=area, groups=groups
+        )
+
+    def _days_in(self, column: str | None, needed: bool) -> np.ndarray:
+        """(rows, 1) As days since 1970. A version that is named by a week is there at that week's end."""
+        try:
+            if column:
+                index, texts = self.table.distinct(column)
+                weeks = self.settings.weeks if self.settings.weeks == "iso" else "mmwr"
+                plain = self.settings.model_copy(update={"kind": "cumulative", "weeks": weeks})
+                days = Timing(self.table, "", plain, Account()).periods(texts, index).last
+                return np.where(np.isnat(days), ALWAYS, days.astype(np.int64))[:, None]
+        except (values.BadValue, Question) as error:
+            if needed:
+                self.table.fail(
+                    int(np.argmax(index == getattr(error, "index", 0))), f"in column {column}, {error}"
+                )
+        return np.full(1, ALWAYS)
+
+    def _place_columns(self) -> tuple[list[int], np.ndarray, pd.DataFrame]:
+        table, settings = self.table, self.settings
+        dropped = {
+            values.code(text)
+            for key, texts in settings.exclude.items()
+            if not table.has(key)
+            for text in texts
+        }
         if unknown := dropped - set(map(values.code, table.header)):
             raise EpimeshError(
                 f"{table.path}: `exclude` names {some(sorted(unknown))}, which is no column. Mend it."
             )
-        other = set(map(values.key, [*taken, *self.settings.where, *self._row_exclusions(table)]))
+        taken = [
+            *self.layout.roles(self.signal, settings),
+            *settings.sum_over,
+            *settings.where,
+            *settings.exclude,
+        ]
+        # A first column with no name holds row numbers. Any other is a place that has lost its name.
+        other = set(map(values.key, [*taken, settings.as_of or "as_of", CORNER]))
         positions = [
             at
             for at, text in enumerate(table.header)
             if table.keys[at] not in other and values.code(text) not in dropped
         ]
-        # A first column with no name holds row numbers. Any other is a place that has lost its name.
-        positions = [at for at in positions if at or table.header[at]]
         ids = [TOTAL if table.keys[at] == TOTAL else table.header[at] for at in positions]
-        index, firsts = table.kinds(self.settings.sum_over)
+        index, firsts = table.kinds(settings.sum_over)
         columns = {"id": ids * len(firsts), "stratum": np.repeat(self._stratum(firsts), len(ids))}
         names = pd.DataFrame(columns, dtype=object).assign(label="", area="")[NAME_COLUMNS].astype(object)
         return positions, len(ids) * index[:, None] + np.arange(len(ids)), names
 
     def _stratum(self, table: Table) -> np.ndarray:
-        strata = [] if self.settings.kind == "events" else self.settings.sum_over
+        columns = [] if self.settings.kind == "events" else self.settings.sum_over
         return sum(
-            (table.text(column, values.fold) + "\t" for column in strata), np.full(len(table), "", object)
+            (table.text(column, values.fold) + "\t" for column in columns), np.full(len(table), "", object)
         )
 
-    def _names(self, table: Table) -> tuple[np.ndarray, pd.DataFrame]:
+    def _names(self) -> tuple[np.ndarray, pd.DataFrame]:
         """Each row's index into `Rows.names`, and those names."""
-        layout, kind = self.layout, first_column(table.header, "place_type")
-        strata = [] if self.settings.kind == "events" else self.settings.sum_over
-        index, table = table.kinds([*layout.id, *strata, *filter(None, (layout.label, layout.area, kind))])
+        layout, kind = self.layout, first_column(self.table.header, "place_type")
+        columns = [] if self.settings.kind == "events" else self.settings.sum_over
+        index, table = self.table.kinds(
+            [*layout.id, *columns, *filter(None, (layout.label, layout.area, kind))]
+        )
         blank = np.full(len(table), "", object)
         label = table.text(layout.label) if layout.label else blank
         area = table.text(layout.area, values.code) if layout.area else blank
-        if not layout.id:
-            identifier = np.full(len(table), TOTAL, object)
-        else:
-            identifier = joined_codes(table, layout.id)
-            identifier = np.where(identifier == "", label, identifier)
-            if layout.label:
-                is_total = (identifier == "") | (area == TOTAL) | (identifier == layout.nation)
-                if kind:
-                    is_total |= table.text(kind, values.fold) == "state"
-                identifier[is_total] = TOTAL
-            identifier[[values.fold(text) == TOTAL for text in identifier]] = TOTAL
-        columns = {"id": identifier, "label": label, "area": area, "stratum": self._stratum(table)}
-        return index, pd.DataFrame(columns, dtype=object)
+        identifier = joined_codes(table, layout.id) if layout.id else blank + TOTAL
+        identifier = np.where(identifier == "", label, identifier)
+        if layout.label:
+            is_total = (identifier == "") | (area == TOTAL) | (identifier == layout.nation) | (label == "All")
+            identifier[is_total | (table.text(kind, values.fold) == "state" if kind else False)] = TOTAL
+        identifier[[values.fold(text) == TOTAL for text in identifier]] = TOTAL
+        return index, pd.DataFrame(
+            {"id": identifier, "label": label, "area": area, "stratum": self._stratum(table)}, dtype=object
+        )
 
-    def _ours(self, names: pd.DataFrame) -> np.ndarray:
-        ids = names.id.to_numpy(object)
-        return (self.places.match(ids)[0] >= 0) | (ids == TOTAL).all()
-
-    def _dates(self, table: Table, texts: list[str]) -> np.ndarray:
-        settings, named = self.settings, values.key(" ".join(self.layout.date))
-        weeks = settings.weeks or ("mmwr" if "mmwr" in named else None)
-        dates = parse_dates(texts, settings.date_order, self.layout.usual_order, weeks, settings.timezone)
-        if not settings.timezone and (at := like_midnight(texts)) is not None:
-            doubt = f"{texts[at]!r} could be midnight of the next day in a zone that the file does not name"
-            mend = "Set `timezone`, such as Europe/Berlin or UTC"
-            if table.path.suffix.lower() == ".rds":  # R showed its user local times, and others say UTC
-                raise values.BadValue(at, f"{doubt}. {mend}")
-            self.notes.append(f"In {table.path.name}, {doubt}. It is read as {dates[at]}. {mend}.")
-        if (mended := unswapped(dates)) is not None:
-            dates, at = mended, int(np.argmax((mended != dates) & ~np.isnat(dates)))
-            self.notes.append(
-                f"In {table.path.name}, a spreadsheet has swapped day and month where the day is 12 or less. "
-                f"They are swapped back: {texts[at]} is read as {dates[at]}."
-            )
-        if not weeks and _WEEK_START.search(named) and settings.kind != "events":
-            self.notes.append(
-                f"Each count is dated by {some(self.layout.date)}. If that is its week's first day, set "
-                "`weeks: starting`."
-            )
-        return dates + 6 * (weeks == "starting")
-
-    def _row_dates(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
-        """(rows, 1) each: the dates, and where it is no slip that there is none."""
-        index, firsts = table.kinds(self.layout.date)
-        parts = [firsts.text(column) for column in self.layout.date]
-        joint = "-W" if len(parts) == 2 else "-"
+    def _row_periods(self) -> tuple[Periods, np.ndarray]:
+        """(rows, 1) each: the periods, and where it is no slip that there is none."""
+        layout, table = self.layout, self.table
+        index, firsts = table.kinds(layout.date)
+        parts = [firsts.text(column, lambda text: re.sub(r"\.0$", "", text)) for column in layout.date]
+        joint = "-" if len(parts) == 3 else " " if says(layout.date[-1], "month") else " week "
         texts = [
-            row[0]
-            if len(row) == 1
-            else joint.join(re.sub(r"^\D+", "", values.code(one)) for one in row) * all(row)
+            joint.join([*row[:-1], re.sub(r"^\D+(?=\d)", "", row[-1])] if row[1:] else row) * all(row)
             for row in zip(*parts, strict=True)
         ]
-        told = np.array([self.settings.kind == "events" or says_undated(text) for text in texts])
+        told = np.array([self.settings.kind == "events" or says(text, "undated") for text in texts])
+        timing = Timing(table, " and ".join(layout.date), self.settings, self.account, layout.usual_order)
         try:
-            dates = self._dates(table, ["" if says_undated(text) else text for text in texts])
+            periods = timing.periods(texts, index, firsts.week_numbers(layout.week) if layout.week else None)
         except values.BadValue as error:
-            firsts.fail(error.index, f"in column {some(self.layout.date)}, {error}")
-        return dates[index, None], told[index, None]
+            firsts.fail(error.index, f"in column {some(layout.date)}, {error}")
+        if layout.first and self.settings.kind != "cumulative":
+            days = np.nan_to_num(
+                (periods.last - table.dates(layout.first)) / np.timedelta64(1, "D") + 1
+            ).clip(0, 9999)
+            exclusive = int(np.median(days) == 8)  # a week's end is the next one's first day
+            periods = periods._replace(last=periods.last - exclusive, days=(days - exclusive).clip(0))
+        return Periods(*(one[:, None] for one in periods)), told[index, None]
 
-    def _date_columns(
-        self, table: Table, names: pd.DataFrame, index: np.ndarray
-    ) -> tuple[list[int], np.ndarray]:
-        header = table.header
-        positions = [at for at, text in enumerate(header) if is_date(text, self.settings.weeks)]
+    def _column_periods(self, positions: list[int]) -> Periods:
+        header, timing = (
+            self.table.header,
+            Timing(self.table, "", self.settings, self.account, self.layout.usual_order),
+        )
         try:
-            dates = self._dates(table, [header[at] for at in positions])
+            periods = timing.periods([header[at] for at in positions], np.arange(len(positions)))
         except values.BadValue as error:
-            raise EpimeshError(f"{table.path}, header: {error}.") from None
-        used = {*positions, *map(table.position, [*self.layout.id, *self.settings.sum_over])}
-        others = [
-            at for at, text in enumerate(header) if at not in used and text and table.keys[at] != "asof"
-        ]
-        if undated := [at for at in others if says_undated(header[at])]:
-            self._note_undated(table.counts(undated, self.settings.suppressed)[0][self._ours(names)[index]])
-        if left := [header[at] for at in others if at > positions[0] and at not in undated]:
-            self.notes.append(f"These columns are no dates, and are not read: {some(left)}.")
-        return positions, dates
+            raise EpimeshError(f"{self.table.path}, header: {error}.") from None
+        return periods
 
     def _note_undated(self, counts: np.ndarray) -> None:
         if total := np.nansum(counts):
-            self.notes.append(f"{self.signal.capitalize()} with no date, which are left out: {total:,.0f}.")
+            self.account.notes.append(
+                f"{self.signal.capitalize()} with no date, which are left out: {total:,.0f}."
+            )
 
-    def _counts(self, table: Table, positions: list[int], by_place: bool) -> tuple[np.ndarray, np.ndarray]:
-        if self.settings.kind != "events":
-            mend = ". Name a column of strata with `sum_over`" * by_place
-            return table.counts(positions, self.settings.suppressed, mend)
-        count = np.ones((len(table), 1))
-        if positions and table.cells[positions[0]].nunique(dropna=False) > 1:
-            count = np.nan_to_num(table.number_block(positions))
-            column = table.header[positions[0]]
-            self.notes.append(f"The column {column} is not always 1, so each row counts as many as it says.")
-        return count, np.zeros(1)
-
-    def _cases(self, table: Table, count: np.ndarray) -> np.ndarray:
-        column = self.layout.counts.get("cases")
-        if (
-            self.layout.area
-            and column
-            and table.has(column)
-            and column != self.layout.counts.get(self.signal)
-        ):
-            return table.counts([table.position(column)], self.settings.suppressed)[0]
+    def _cases(self, count: np.ndarray) -> np.ndarray:
+        column, own = self.layout.counts.get("cases"), self.layout.counts.get(self.signal)
+        if self.layout.area and column and self.table.has(column) and column != own:
+            return self.table.counts([self.table.position(column)], self.settings.suppressed).count
         return count
 
-    def _strata(self, table: Table, count: np.ndarray) -> np.ndarray:
-        if not self.settings.sum_over or self.settings.kind == "events":
-            return np.ones(len(table), bool)
-        cell = [*self.layout.id, *self.layout.date, *["as_of"] * table.has("as_of")]
-        cumulative = self.settings.kind == "cumulative"
-        keep, notes = addable(table, self.settings.sum_over, cell, np.nansum(count, axis=1), cumulative)
-        self.notes.extend(notes)
-        return keep
 
-
-def _versions(table: Table) -> np.ndarray:
-    if not table.has("as_of"):
-        return np.full(1, ALWAYS)
-    days = table.dates("as_of")
-    return np.where(np.isnat(days), ALWAYS, days.astype(np.int64))
+def _filled(periods: Periods, published: np.ndarray) -> np.ndarray:
+    """The share of a week or month that had passed when its row was published, by noon of that day."""
+    gaps = np.diff(np.unique(periods.last[~np.isnat(periods.last)])).astype(int)
+    if (published == ALWAYS).all() or not (len(gaps) or periods.days.any()):
+        return np.ones(1, np.float32)
+    length = np.where(periods.days > 0, periods.days, np.median(gaps) if len(gaps) else 1)
+    to_come = periods.last.astype(float) - published
+    return np.where((to_come > 0) & (to_come < length), 1 - (to_come + 0.5) / length, 1).astype(np.float32)

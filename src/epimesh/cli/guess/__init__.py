@@ -5,87 +5,111 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from epimesh.clean.region import first_day, week_end
+from epimesh.clean.region import calendar_of, first_day
 from epimesh.cli.guess.counties import Polygons
-from epimesh.cli.guess.counts import read_signals, settle_kind
+from epimesh.cli.guess.counts import find_signals, settle
 from epimesh.cli.guess.findings import Findings
-from epimesh.cli.guess.people import choose_people, read_people
-from epimesh.config.inputs import Boundaries, PopulationTable
+from epimesh.cli.guess.people import choose_people, people_of, read_people
+from epimesh.config.inputs import Boundaries, Population
+from epimesh.core.calendar import Calendar
+from epimesh.core.signal import SHORT_FORMS
 from epimesh.errors import EpimeshError
 from epimesh.geometry.layers import read_layer
 from epimesh.join.counts import Reading
+from epimesh.read.listed import in_population
 from epimesh.read.places import Places
-from epimesh.read.population import read_population
-from epimesh.read.tables.table import Table
-from epimesh.signals import SIGNALS
 
 _MOST_ABSENT = 0.1
 
 
 @dataclass(frozen=True)
 class Guess:
-    sections: dict[str, Findings]
+    ground: dict[str, Findings]
+    """Those of `boundaries` and `population` that the region has."""
+    signals: dict[str, Findings]
     span: tuple[date, date] | None
     """`start` and the last report, if the counts could be read."""
-    weekday: int | None
-    """On which weekly counts end."""
+    calendar: Calendar
 
 
-def guess_region(boundaries: Path, population: Path | None, counts: Mapping[str | None, Path]) -> Guess:
+def guess_region(
+    boundaries: Path | None, population: Path | None, counts: Mapping[str | None, Path]
+) -> Guess:
     """`counts` has each signal's own file, and under None one that may hold any."""
-    # Only the attributes matter here, so any coordinate system will do.
-    attributes = read_layer(boundaries, Boundaries(path=[str(boundaries)], id="", crs="EPSG:4326")).table
-    polygons = Polygons(attributes)
+    polygons = None
+    if boundaries:  # only the attributes matter here, so any coordinate system will do
+        polygons = Polygons(
+            read_layer(boundaries, Boundaries(path=[str(boundaries)], id="", crs="EPSG:4326")).table
+        )
     found: dict[str, Findings] = {}
     for wanted, path in sorted(counts.items(), key=lambda item: item[0] is not None):
-        found |= read_signals(path, wanted, [polygons.places(column) for column in polygons.columns])
-    signals = {name: found[name] for name in SIGNALS if name in found}
-    census, table = read_people(population) if population else (Findings({}), attributes)
-    tables, outline = [census, *signals.values()], Findings({"path": boundaries})
+        found |= find_signals(path, wanted, list(polygons.places.values()) if polygons else [Places([], [])])
+    signals = {name: found[name] for name in SHORT_FORMS if name in found} | found
+    ground, places, people = (
+        _with_polygons(polygons, population, list(signals.values()))
+        if polygons
+        else _without(population, signals)
+    )
+    readings = {name: one for name, findings in signals.items() if (one := settle(findings, name, places))}
+    if places and people is not None and not any("where" in one.questions for one in ground.values()):
+        for name, reading in readings.items():
+            _ask_of_absent(signals[name], reading, places, np.nan_to_num(people))
+    series = [reading.series for reading in readings.values()]
+    if next(iter(signals)) not in readings or any("year" in one.questions for one in signals.values()):
+        return Guess(ground, signals, None, Calendar())
+    end = max(one.dates[-1].item() for one in series)
+    return Guess(ground, signals, (first_day(series[0], end), end), calendar_of(series))
 
+
+_Ground = tuple[dict[str, Findings], Places | None, np.ndarray | None]
+"""Its sections, its counties, and their people."""
+
+
+def _with_polygons(polygons: Polygons, population: Path | None, signals: list[Findings]) -> _Ground:
+    census, table = read_people(population) if population else (Findings({}), polygons.table)
+    tables, outline = [census, *signals], Findings({"path": polygons.table.path})
     places = polygons.choose_id(outline, tables)
     if table is not None:
         choose_people(census, table, census.found(places)[0] if population else outline.settings["id"])
-    people = _people(census, attributes, places)
+    people = people_of(census, polygons.table, places)
     keep = polygons.choose_part(outline, places, tables, people)
-    places = places.select(keep)
-    for findings in tables:
-        findings.join(places)
-
-    readings = {}
-    for name, findings in signals.items():
-        if not findings.questions:
-            with suppress(EpimeshError):  # the check meets the same fault, and explains it
-                readings[name] = settle_kind(findings, name, places)
-                if people is not None and "where" not in outline.questions:
-                    _ask_of_absent(findings, readings[name], places, np.nan_to_num(people[keep]))
-    sections = {"boundaries": outline, "population": census, **signals}
-    if (headline := readings.get(next(iter(signals)))) is None:
-        return Guess(sections, None, None)
-    end = max(reading.series.dates[-1].item() for reading in readings.values())
-    return Guess(sections, (first_day(headline.series, end), end), week_end(headline.series))
+    census.join(places := places.select(keep))
+    ground = {"boundaries": outline} | ({"population": census} if census.settings else {})
+    return ground, places, None if people is None else people[keep]
 
 
-def _people(census: Findings, attributes: Table, places: Places) -> np.ndarray | None:
-    if census.questions:
-        return None
+def _without(population: Path | None, signals: dict[str, Findings]) -> _Ground:
+    """The counties are those of the population table, whose column is the one that the counts use."""
+    if not population:
+        return {}, None, None
+    census, table = read_people(population)
+    units = [
+        unit
+        for name, one in signals.items()
+        if (reading := settle(one, name, None))
+        for unit in reading.series.units
+    ]
+    census.join(Places(units := list(dict.fromkeys(units)), units))
+    if table is not None:
+        choose_people(census, table, census.settings.get("id"))
     with suppress(EpimeshError):
-        if not (path := census.settings.get("path")):
-            return attributes.numbers(census.settings["column"])
-        stated: dict[str, Any] = census.settings | {"path": str(path), "id": census.found(places)[0] or []}
-        return read_population([path], PopulationTable.model_validate(stated), places)[0]
-    return None
+        places = in_population(
+            [population], Population.model_validate(census.settings | {"path": str(population)})
+        )
+        return {"population": census}, places, people_of(census, None, places)
+    return {"population": census}, None, None
 
 
 def _ask_of_absent(findings: Findings, reading: Reading, places: Places, people: np.ndarray) -> None:
     """Many people with no row are seldom people with no count, least of all beside counts in no county."""
     share = people[np.isin(places.ids, reading.absent)].sum() / max(people.sum(), 1)
     lost = reading.unmatched["count"].sum() / max(reading.series.values[-1].sum(), 1)
-    if share > _MOST_ABSENT or (share > _MOST_ABSENT / 10 and lost > share / 2):
+    if not reading.series.measured and (
+        share > _MOST_ABSENT or (share > _MOST_ABSENT / 10 and lost > share / 2)
+    ):
         strays = (
             f" The rows of {places.named(reading.unmatched.place)} are in no county; `groups` can join them."
         )

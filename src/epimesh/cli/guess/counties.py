@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from epimesh.cli.guess.findings import Findings, named
+from epimesh.cli.guess.findings import Findings
 from epimesh.errors import EpimeshError, some
 from epimesh.read.places import Places
 from epimesh.read.tables.table import Table
+from epimesh.read.words import says
 
-_NAME = "nam|nom|^nm|^den|^gen$|en$"
 _NEGLIGIBLE = 0.005
 
 
@@ -22,27 +22,28 @@ class Polygons:
                 f"{table.path}: no column is filled for every polygon. Add one of identifiers."
             )
         self.distinct = {name: len(set(cells)) for name, cells in self.columns.items()}
-        words = [
+        worded = [
             name
             for name, cells in self.columns.items()
-            if np.mean([text[:2].isalpha() for text in cells]) > 0.5
-        ]
-        worded = [
-            name for name in words if not np.mean([text[-1].isdigit() for text in self.columns[name]]) > 0.5
+            if np.mean([text[:2].isalpha() and not text[-1].isdigit() for text in cells]) > 0.5
         ]
         most = max((self.distinct[name] for name in worded), default=0)
         self.label = max(
             (name for name in worded if self.distinct[name] >= most / 2),
-            key=lambda name: (bool(named([name], _NAME)), self.distinct[name], -len(name)),
+            key=lambda name: (says(name, "name"), self.distinct[name], -len(name)),
             default=None,
         )
-
-    def places(self, column: str) -> Places:
-        return Places(list(self.columns[column]), list(self.columns[self.label or column]))
+        self.table, self.places = (
+            table,
+            {
+                name: Places(list(cells), list(self.columns[self.label or name]))
+                for name, cells in self.columns.items()
+            },
+        )
 
     def choose_id(self, findings: Findings, tables: list[Findings]) -> Places:
         def merit(column: str) -> tuple[int, int, bool]:
-            found = sum(len(table.found(self.places(column))[1]) for table in tables)
+            found = sum(len(table.found(self.places[column])[1]) for table in tables)
             return found, self.distinct[column], all(map(str.isdigit, self.columns[column]))
 
         merits = {column: merit(column) for column in self.columns}
@@ -53,7 +54,7 @@ class Polygons:
         findings.choose("id", column, reason)
         if self.label and self.label != column:
             findings.choose("name", self.label, "it holds words that differ between polygons")
-        return self.places(column)
+        return self.places[column]
 
     def choose_part(
         self, findings: Findings, places: Places, tables: list[Findings], people: np.ndarray | None

@@ -1,10 +1,11 @@
 """The one table reader: find the header, then give columns as text, codes, numbers or dates."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,25 @@ from epimesh.read.tables.dates import is_date, parse_dates
 from epimesh.read.tables.grids import cell_text, grids
 from epimesh.read.tables.unpack import members
 
+CORNER = "first column"
+"""The name of a first column that has none."""
+
 
 class NoRows(EpimeshError):
     """A table is empty, or `where` makes it so."""
+
+
+class Cells(NamedTuple):
+    """(rows, columns) each."""
+
+    count: np.ndarray  # type: ignore[assignment]
+    """NaN if it is blank or suppressed."""
+    slack: np.ndarray
+    """How much more a cell such as `<5` may hold."""
+    mark: np.ndarray
+    """An index into `marks`."""
+    marks: list[str]
+    """The flag after a number, or a cell that holds none."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +47,8 @@ class Table:
     decimal: str | None = None
     date_order: str | None = None
     timezone: str | None = None
+    title: str = ""
+    """The text above the header."""
 
     @classmethod
     def from_frame(cls, path: Path, frame: pd.DataFrame) -> "Table":
@@ -40,6 +59,18 @@ class Table:
     @cached_property
     def keys(self) -> list[str]:
         return [values.key(name) for name in self.header]
+
+    @cached_property
+    def named(self) -> list[str]:
+        """The columns that a setting could name."""
+        return [name for name in self.header if name and self.header.count(name) == 1]
+
+    @cached_property
+    def context(self) -> str:
+        """The title, and the cells that the first and the last rows all share, such as a `metric`'s."""
+        ends = self.cells.iloc[np.r_[:100, -100:0].clip(-len(self), len(self) - 1)]
+        shared = [cell_text(cells.iloc[0]) for _, cells in ends.items() if cells.nunique(dropna=False) == 1]
+        return " ".join([self.title, *shared, ""])
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -105,18 +136,23 @@ class Table:
         return self._parsed(positions, index, distinct, whole)[index]
 
     def counts(
-        self, positions: Sequence[int], suppressed: Sequence[str], mend: str = ""
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Like `number_block`, with NaN for suppressed cells; and how much more those like `<5` may hold."""
+        self, positions: Sequence[int], suppressed: Sequence[str], whole: bool = True, mend: str = ""
+    ) -> Cells:
+        """Like `number_block`, for cells that may hide a count or bear a flag."""
         index, distinct = self._distinct_cells(positions)
         hidden, slack = {values.marker(text) for text in suppressed}, np.zeros(len(distinct), np.float32)
+        marks = [""] * len(distinct)
         for at, cell in enumerate(distinct):
             if isinstance(cell, str) and not cell.isdigit() and (span := values.bounds(cell)):
                 distinct[at], slack[at] = span[0], span[1] - span[0]
             elif hidden and values.marker(cell_text(cell)) in hidden:
-                distinct[at] = np.nan
+                distinct[at], marks[at] = np.nan, cell_text(cell)
+            elif isinstance(cell, str) and not cell.isdigit():
+                distinct[at], marks[at] = (
+                    (cell, cell.strip()) if values.is_blank(cell) else values.flagged(cell)
+                )
         mend = f", or list it in `suppressed` if it hides a count{mend}"
-        return self._parsed(positions, index, distinct, True, mend)[index], slack[index]
+        return Cells(self._parsed(positions, index, distinct, whole, mend)[index], slack[index], index, marks)
 
     def _distinct_cells(self, positions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         found = [pd.factorize(self.cells[at], use_na_sentinel=False) for at in positions]
@@ -149,6 +185,16 @@ class Table:
         except values.BadValue as error:
             self.fail(int(np.argmax(index == error.index)), f"in column {column}, {error}")
 
+    def week_numbers(self, column: str) -> np.ndarray:
+        """From 7, `Week 7`, 2026-W07 or 202607."""
+        return self.text(
+            column, lambda text: re.sub(r"^(?:19|20)\d\d|\b\d{4}\b|\.0$|\D", "", text) or "0"
+        ).astype(float)
+
+    def total(self, column: str) -> float:
+        """Of the cells that are plain numbers, for a message."""
+        return float(np.nansum(pd.to_numeric(self.text(column), errors="coerce")))
+
     def records(self, lone_codes: bool) -> "Table":
         """Drop what is no record: empty rows, footnotes that fill one cell, and a repeated header.
 
@@ -162,37 +208,52 @@ class Table:
         for row, cells in zip(suspect, self.cells.iloc[suspect].to_numpy(), strict=True):
             texts = [cell_text(cell) for cell in cells]
             datum = is_date(texts[0]) or (lone_codes and " " not in texts[0] and texts[0][-1:].isalnum())
-            keep[row] = texts != self.header and (any(texts[1:]) or datum)
+            keep[row] = texts[1:] != self.header[1:] and (any(texts[1:]) or datum)
         return self.rows(keep)
 
 
 def read_table(
-    path: Path, settings: File, recognise: Callable[[list[str]], object], mend: str, member: str | None = None
+    path: Path,
+    settings: File,
+    recognise: Callable[[list[str]], object],
+    mend: str = "",
+    member: str | None = None,
 ) -> Table:
     """Read the table whose header satisfies `recognise`, and apply the settings' `where`.
 
-    `mend` tells the user what to do if no row of the file is such a header. `member` is a part of a zip file.
+    `mend` tells the user what to do if no row of the file is such a header. Without it, the header is then
+    the first of the fullest rows. `member` is a part of a zip file.
     """
-    found, widest, parts = [], [""], members(path)
+    found, fullest, most, parts = [], [], 0, members(path)
     for part in [member] if member else parts:
         shown = path / part if part and len(parts) > 1 else path
         for grid in grids(path, settings.encoding, getattr(settings, "sheet", None), part):
             for number, row in enumerate(grid.head):
                 header = [cell.strip() for cell in row]
-                widest = max(widest, [name for name in header if name], key=len)
                 if len(header) > 1 and recognise(header):
                     found.append((grid, number, header, shown))
                     break
+                if _fullness(header) > most:
+                    at = number - _is_record(grid.head, number)
+                    fullest, most = (
+                        [(grid, at, [cell.strip() for cell in grid.head[at]], shown)],
+                        _fullness(header),
+                    )
         if len({one[3] for one in found}) > 1:
             raise EpimeshError(f"{path}: several of its tables fit. Unpack it, and list them under `path`.")
-    if not found:
-        raise EpimeshError(f"{shown}: the columns ({some(widest, 8) or 'none'}) are not recognised. {mend}")
+    widest = fullest[0][2] if fullest else []
+    if not (found := found or fullest * (not mend and most > 1)):
+        mend = mend or "Give a table with a row of column names."
+        raise EpimeshError(
+            f"{shown}: the columns ({some(filter(None, widest), 8) or 'none'}) are not recognised. {mend}"
+        )
     if len(found) > 1 and found[0][0].sheet:
         sheets = some(one[0].sheet for one in found)
         raise EpimeshError(f"{path}: several sheets fit ({sheets}). Choose one with `sheet`.")
     grid, number, header, shown = found[0]
-    options = [getattr(settings, name, None) for name in ("decimal", "date_order", "timezone")]
-    table = Table(shown, header, grid.body(number), *options).where(settings.where)
+    options = {name: getattr(settings, name, None) for name in ("decimal", "date_order", "timezone")}
+    title = " ".join(cell for row in grid.head[:number] for cell in row)
+    table = _unpacked(Table(shown, header, grid.body(number), title=title, **options)).where(settings.where)
     table = table.without(getattr(settings, "exclude", {})).records(
         getattr(settings, "kind", None) == "events"
     )
@@ -201,6 +262,33 @@ def read_table(
             f"{shown}: " + ("no row matches `where`. Mend it." if settings.where else "has no rows.")
         )
     return table
+
+
+def _fullness(row: list[str]) -> int:
+    """The corner above the rows' labels is often blank."""
+    return sum(map(bool, row[1:])) + any(row)
+
+
+def _is_record(rows: list[list[str]], at: int) -> bool:
+    """The row has numbers just where the next has, under a header that is less full for a blank cell."""
+    digits = [[cell[:1].isdigit() for cell in row] for row in rows[at : at + 2]]
+    return (
+        at > 0
+        and any(digits[0])
+        and digits[0] == digits[-1]
+        and _fullness(rows[at - 1]) > max(len(rows[at]) / 2, 1)
+    )
+
+
+def _unpacked(table: Table) -> Table:
+    """With a name for a blank corner, and Eurostat's first column, `unit,sex,geo\\time`, split up."""
+    corner, *rest = table.header
+    if not (match := re.fullmatch(r"(\w+(?:,\w+)+)\\\w+", corner)):
+        return replace(table, header=[corner or CORNER, *rest])
+    names = match[1].split(",")
+    parts = table.cells[0].astype(str).str.split(",", expand=True).reindex(columns=range(len(names)))
+    cells = pd.concat([parts, table.cells.iloc[:, 1:]], axis=1, ignore_index=True)
+    return replace(table, header=[*names, *rest], cells=cells)
 
 
 def has_columns(header: Sequence[str], *columns: str | None) -> bool:

@@ -53,6 +53,12 @@ def members(path: Path) -> list[str | None]:
     return [one.filename for one in tables] or [None]
 
 
+def table_members(path: Path) -> list[str | None]:
+    """Beside other tables, a `.txt` file is taken for their description."""
+    every = members(path)
+    return [one for one in every if not str(one).lower().endswith(".txt")] or every
+
+
 def unpacked(path: Path, member: str | None = None) -> bytes:
     """The content of a plain, gzip, bzip2 or xz file, or of a member of a zip file."""
     if member is None:

@@ -7,8 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", "..", "..."}
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", "..", "...", ":"}
+DASHES = ("-", "–", "—")
 _FOOTNOTE = re.compile(r"(?<=\d)\s*(\(\d{1,2}\)|\(\*+\)|\[\w{1,2}\]|\*+)$")
+_FLAG = re.compile(r"([\d:](?:.*\d)?)\s*[(\[]?([bcdefnprsuz]{1,3}|prov[a-z.]*|prelim[a-z.]*|[†‡§%^#])[)\]]?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
 _EXPONENT = re.compile(r"(\d)[.,](\d+)e\+?(\d\d?)")
@@ -77,6 +79,12 @@ def parse_numbers(texts: Sequence[str], decimal: str | None, whole: bool) -> np.
         if text:
             values[index] = float(plain)
     return values
+
+
+def flagged(text: str) -> tuple[str, str]:
+    """A number and the flag after it, as in `188 p` or `2.5%`."""
+    match = _FLAG.fullmatch(fold(text))
+    return (match[1], match[2]) if match else (text, "")
 
 
 def marker(text: str) -> str:

@@ -1,0 +1,302 @@
+"""Judge which columns of a table hold the dates, the places and the values. Settings come first."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from os.path import commonprefix
+
+import numpy as np
+
+from epimesh.config.inputs import Counts
+from epimesh.core.signal import Signal
+from epimesh.errors import some
+from epimesh.read.account import Account, Question
+from epimesh.read.layouts import BY_PLACE, Layout, named_dates, published
+from epimesh.read.places import Places
+from epimesh.read.tables.dates import is_date, is_day
+from epimesh.read.tables.table import CORNER, Table, first_column
+from epimesh.read.tables.values import is_blank, key
+from epimesh.read.timing import numbered
+from epimesh.read.words import disease_of, family_of, saying, says, signal_of
+
+_NUMBER = re.compile(r"[<≤>+−-]? ?\.?\d[\d.,' \u202f\xa0]*(e[-+]?\d+)?\W*[a-z]{0,3}\W*")
+
+
+def is_header(settings: Counts, signal: str, header: list[str]) -> bool:
+    """It is a publisher's, or has two of the expected names, or the place's name and several dates."""
+    ids = settings.id or ["county"]
+    expected = {key(name) for name in (*ids, *named_dates(settings), settings.column or signal, "date")}
+    found = len(expected & set(map(key, header)))
+    return found > 1 or bool(published(settings, signal, header) or (found and sum(map(is_date, header)) > 1))
+
+
+def judge(table: Table, settings: Counts, signal: str, places: Places, account: Account) -> Layout:
+    """With no `places`, the column of places is known by its name, or as the one that tells rows apart."""
+    if layout := published(settings, signal, table.header):
+        account.chosen["path"] = settings.path, f"its header is the {layout.name} layout"
+        return layout
+    stated = "named columns" if settings.id or settings.date or settings.column else None
+    if len(across := date_positions(table, settings)) > 1:
+        others = [name for name in table.named if table.position(name) not in across]
+        return Layout(stated or "wide", settings.id or _place_column(table, others, [], places, account))
+    layout = _dated(table, settings, account)
+    others = [name for name in table.named if name not in (*layout.date, layout.first, *settings.sum_over)]
+    others = [name for name in others if not says(name, "version") and not holds(table, name, is_date)]
+    if not (settings.id or settings.column or table.has(signal)) and by_place(
+        table, others, layout.date, [places]
+    ):
+        return replace(layout, name=BY_PLACE)
+    column = settings.column or first_column(table.header, signal)
+    ids = settings.id or _place_column(
+        table, [one for one in others if one != column], layout.date, places, account
+    )
+    if not column and settings.kind != "events":
+        column = _value_column(table, [name for name in others if name not in ids], settings, signal, account)
+    names = saying(
+        [name for name in others if name not in ids and not holds(table, name, _NUMBER.fullmatch)], "place"
+    )
+    alike = (
+        [name for name in names if len(table.kinds([*ids, name])[1]) == len(table.kinds(ids)[1])]
+        if ids and not len(places)
+        else []
+    )
+    return replace(
+        layout,
+        name=stated or ("plain" if ids else "plain, whole region"),
+        id=ids,
+        counts={signal: column} if column else {},
+        label=next((name for name in alike if key(name) == "county" or key(name).endswith("name")), None),
+    )
+
+
+def date_positions(table: Table, settings: Counts) -> list[int]:
+    """Where the header has dates, if the table is wide."""
+    if settings.date or settings.column or settings.kind == "events" or table.has("date"):
+        return []
+    # Bare numbers may be weeks, if something says so and they are no places beside a column of dates.
+    bare = (settings.weeks or says(table.title, "week")) and not says(table.header[0], "date", "year")
+    step = "week" if bare and not holds(table, table.header[0], is_date) else None
+    return [
+        at for at, text in enumerate(table.header) if at and is_date(text, step) and not says(text, "undated")
+    ]
+
+
+def holds(table: Table, name: str, test: Callable[[str], object]) -> bool:
+    """Whether most of a column's first cells pass the test. Five or ten digits are a date only by name."""
+    texts = [
+        text for text in table.distinct(name)[1][:60] if not is_blank(text) and not says(text, "undated")
+    ]
+    if (
+        test in (is_date, is_day)
+        and not says(name, "date")
+        and all(len(text) in (5, 10) and text.isdigit() for text in texts)
+    ):
+        return False
+    return sum(bool(test(text)) for text in texts) > 0.7 * len(texts)
+
+
+def by_place(table: Table, names: list[str], dates: Sequence[str], ways: list[Places]) -> bool:
+    """Whether these columns are places: known ones, or else several that are named for no value."""
+    if table.has("county") or any(ways):
+        return not table.has("county") and any(
+            (one.match(np.array(names, object))[0] >= 0).any() for one in ways
+        )
+    said = [
+        name for name in names if says(name, "place", "disease", "selector") or family_of(name) != "counts"
+    ]
+    said += [name for name in names if signal_of(name) or (is_generic(name) and not says(name, "sum"))]
+    return len(names) > 2 and len(said) < len(names) / 3 and len(table.kinds(dates)[1]) == len(table)
+
+
+def is_generic(name: str) -> bool:
+    """It says only that it holds values."""
+    return says(name, "value") and len(key(name)) <= 11 and not says(name, "disease")
+
+
+def is_timed(name: str) -> bool:
+    return (
+        says(name, "year", "week", "month", "day")
+        and len(key(name)) < 10
+        and not says(name, "new")
+        and not signal_of(name)
+    )
+
+
+def selectors(table: Table, names: list[str]) -> list[str]:
+    """The columns whose cells say what is counted."""
+    return [
+        name
+        for name in saying(names, "selector")
+        if any(
+            signal_of(text) or disease_of(text) or family_of(text) != "counts"
+            for text in table.distinct(name)[1][:30]
+        )
+    ]
+
+
+def _dated(table: Table, settings: Counts, account: Account) -> Layout:
+    """A column of days, with the period's first day or its week's number beside it; or else the labels."""
+    free = [name for name in table.named if name not in (settings.column, settings.as_of, *settings.id)]
+    free = [name for name in free if not says(name, "version") and not signal_of(name) or says(name, "date")]
+    days = [name for name in free if key(name) != "asof" and holds(table, name, is_day)]
+    days = [name for name in days if not says(name, "version")] or days
+    days = [name for name in days if len(table.distinct(name)[1]) > 1] or days
+    labels = _label_columns(table, [name for name in free if name not in days])
+    starts, ends = (saying(days, edge) for edge in ("start", "end"))
+    chosen = named_dates(settings) or [name for name in free if key(name) == "date"]
+    if not chosen:
+        # Beside a label, a date that is named for no period is likelier the day of publication.
+        fitting = (ends if starts else []) or [
+            one for one in days if not labels or says(one, "start", "end", "week")
+        ]
+        if len(chosen := fitting if len(fitting) == 1 else labels) == 0:
+            ask = f"which of {some(days)} is the day on which a count was reported? Name it with `date`."
+            mend = "are not recognised, as none holds dates. Name yours with `date`, `id` and `column`."
+            raise Question(
+                table.path, "date", ask if days else f"the columns ({some(table.named, 8)}) {mend}"
+            )
+        reason = (
+            "a count is dated by the last day that it covers" if starts and ends else "it holds the dates"
+        )
+        account.chosen["date"] = chosen[0] if len(chosen) == 1 else chosen, reason
+    chosen = [table.header[table.position(name)] for name in chosen]
+    if chosen[0] not in days and len(
+        weeks := saying(labels, "week")
+    ):  # a date beside the label settles its week
+        beside = [name for name in [*ends, *days] if _same_weeks(table, name, weeks[0])]
+        chosen = beside[:1] or chosen
+    first = starts[0] if len(starts) == 1 and chosen[0] in ends and chosen[0] not in starts else None
+    week = next(iter(saying(labels, "week")), None) if chosen[0] in days else None
+    return Layout("", [], chosen, first=first, week=week)
+
+
+def _label_columns(table: Table, names: list[str]) -> list[str]:
+    """Those of a year and a week or a month, of a year, a month and a day, or one that holds whole labels."""
+    years = [
+        name
+        for name in saying(names, "year")
+        if holds(table, name, re.compile(r"\d{4}(\D.*)?(?<!w\d\d)", re.I).fullmatch)
+    ]
+    for step in ("week", "month"):
+        fitting = [
+            name for name in saying(names, step) if holds(table, name, lambda text: is_date(text, "week"))
+        ]
+        if unit := min(
+            (name for name in fitting if not says(name, "new", "cumulative")), key=len, default=""
+        ):
+            year = max(years, key=lambda name: len(commonprefix([name, unit])), default=unit)
+            if year == unit or holds(table, unit, re.compile(r"(19|20)\d\d").search):
+                return [unit]
+            return [year, unit, *(saying(names, "day")[:1] if step == "month" else [])]
+    step = "week" if says(table.context, "week") else None
+    whole = [name for name in names if name == CORNER or says(name, "date")]
+    return [name for name in whole if holds(table, name, lambda text: len(text) > 5 and is_date(text, step))][
+        :1
+    ]
+
+
+def _same_weeks(table: Table, date: str, week: str) -> bool:
+    firsts = table.kinds([date])[1]
+    days, weeks = firsts.dates(date), firsts.week_numbers(week)
+    known = ~np.isnat(days)
+    return any((numbered(days[known], one)[1] == weeks[known]).mean() > 0.9 for one in ("iso", "mmwr"))
+
+
+def place_columns(table: Table, names: list[str], dates: Sequence[str]) -> list[str]:
+    """Those that could name places. A column of counts has more values than any one date has rows."""
+    most = np.bincount(table.kinds(dates)[0]).max()
+    counted = [
+        name
+        for name in names
+        if not says(name, "place", "no value") and holds(table, name, _NUMBER.fullmatch)
+    ]
+    return [
+        name
+        for name in names
+        if name not in counted
+        or not (signal_of(name) or says(name, "value") or len(table.distinct(name)[1]) > 1.5 * most)
+    ]
+
+
+def _place_column(
+    table: Table, names: list[str], dates: Sequence[str], places: Places, account: Account
+) -> list[str]:
+    """The one that finds the most counties; a code beats a name. None if the rows are of one place."""
+    alone = bool(dates) and len(table.kinds(dates)[1]) == len(table)
+    texts = {name: table.distinct(name)[1] for name in place_columns(table, names, dates)}
+    if len(places):
+        found = {
+            name: len(np.setdiff1d(places.match(np.array(texts[name], object))[0], -1)) for name in texts
+        }
+    else:
+        said = saying(texts, "place") or [
+            name for name in texts if not says(name, "selector", "stratum", "flag")
+        ]
+        found = {name: len(texts[name]) * (not alone) for name in said if not says(name, "selector")}
+    if table.has("county") and found.get(county := table.header[table.position("county")]) == max(
+        found.values(), default=0
+    ):
+        return [county]
+    best = max(
+        found,
+        key=lambda name: (found[name], says(name, "place"), texts[name][0][-1:].isdigit()),
+        default=None,
+    )
+    if best and found[best] and not (alone and len(texts[best]) > 1):
+        account.chosen["id"] = best, f"it finds {found[best]:,} counties"
+        return [best]
+    if not dates or any(len(texts[name]) > 1 for name in saying(texts, "place") if not alone):
+        ask = f"none of its columns ({some(texts)}) has the boundary file's places ({some(places.ids, 3)})."
+        raise Question(
+            table.path, "id", f"{ask} Check `id` in both sections, and `encoding` if names are garbled."
+        )
+    return []
+
+
+def value_columns(table: Table, names: list[str]) -> list[str]:
+    """Those that could hold a signal."""
+    names = [name for name in names if name != CORNER and not is_timed(name) and not says(name, "no value")]
+    return [name for name in names if holds(table, name, _NUMBER.fullmatch)]
+
+
+def _value_column(table: Table, names: list[str], settings: Counts, signal: str, account: Account) -> str:
+    """Narrow the columns of numbers by what their names say, until one is left."""
+    numbers, family = value_columns(table, names), Signal.of_kind(signal, settings.kind).family
+    left = [name for name in numbers if signal_of(name) == signal or key(signal) in key(name)]
+    reason = f"it is the only column named for {signal}" if left else "it is the only column of values"
+    left = left or [name for name in numbers if not (signal_of(name) and signal_of(signal) == signal)]
+    wanted = "cumulative" if settings.kind == "cumulative" else "new"
+    for said, fitting in {
+        "holds plain values of that kind": [
+            name
+            for name in left
+            if family_of(name) == family and not says(name, "average", "estimate", "window")
+        ],
+        "says that it holds the values": saying(left, "value") * (not any(map(signal_of, left))),
+        "names the disease": saying(left, "disease"),
+        f"holds the {wanted} counts": [name for name in left if says(name, "new") == (wanted == "new")]
+        * _one_stem(left),
+    }.items():
+        if 0 < len(fewer := [name for name in left if name in fitting]) < len(left):
+            left, reason = fewer, f"of {some(left)}, it alone {said}"
+    if len(left) != 1:
+        sums = some((f"{name} (sum {table.total(name):,.0f})" for name in left), 8)
+        ask = f"which column holds {signal}? There are {sums or 'none'}. Name it with `column`"
+        raise Question(table.path, "column", f"{ask}; or if each row is one person, set `kind: events`.")
+    account.chosen["column"] = left[0], reason
+    return left[0]
+
+
+def _one_stem(names: list[str]) -> bool:
+    """They differ only in whether they are new or to date."""
+    return (
+        len(
+            {
+                re.sub(
+                    "[ck]umula(tive?|d[oa]s?|ted)|a?cum|totale?|new|daily|weekly|novos|nuovi", "", key(name)
+                )
+                for name in names
+            }
+        )
+        == 1
+    )
