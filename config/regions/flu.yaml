@@ -1,20 +1,21 @@
 # yaml-language-server: $schema=../../workflow/schemas/region.schema.json
-title: The 48 contiguous states and DC
+title: The 50 states, DC and Puerto Rico
 disease: influenza
 unit: state
 boundaries:
   source: us_counties
-  id: GEOID
-  exclude: {STATEFP: ["02", "15", "60", "66", "69", "72", "78"]}  # Alaska, Hawaii and the territories
-  dissolve: {source: us_population, id: [STATE, COUNTY], by: STATE, name: STNAME}
-population: {source: us_population}
+  id: STATEFP
+  exclude: {STATEFP: ["60", "66", "69", "78"]}  # the territories that FluSight lacks
+  dissolve: {source: flusight_locations, id: location, by: location, name: location_name}
+population: {source: flusight_locations, id: location, column: population}
 admissions:
   source: flusight_admissions
   id: location
   column: value
   kind: incident
-  exclude: {location: ["02", "15", "72", US]}  # Alaska, Hawaii, Puerto Rico and the nation
+  exclude: {location: US}  # the nation is forecast as the states' sum
 start: 2024-07-06
 end: 2025-01-25
 
 backtest: {first: 2024-11-02, last: 2025-01-11, every_weeks: 2}
+# For FluSight's files, add: submission: {hub: flusight, team: MyTeam, model: epimesh}

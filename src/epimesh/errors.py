@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+NOTE = "note: "
+"""Starts a line of a job's output that the workflow repeats at its end."""
+
 
 class EpimeshError(Exception):
     """A fault in the input or settings. The message names the place, the cause and the mend."""

@@ -20,7 +20,6 @@ COLUMNS = [
     "output_type_id",
     "value",
 ]
-_PLACES_AT_ONCE = 32  # so that their draws stay in the cache
 
 
 def forecast_table(
@@ -46,39 +45,6 @@ def forecast_table(
     return pd.concat(frames, ignore_index=True)[COLUMNS]
 
 
-def running_totals(weekly: np.ndarray) -> np.ndarray:
-    """From quantiles of each week (horizons, places, levels) to those of the sum up to each week.
-
-    Quantiles do not say how weeks move together, so a Gaussian copula joins them. Of a week's variance, the
-    share that counting explains (its mean, at the least) is independent of the other weeks'. The rest is
-    an error of trend, which weeks h and k share with the correlation √(h / k).
-    """
-    blocks = np.array_split(weekly, weekly.shape[1] // _PLACES_AT_ONCE + 1, axis=1)
-    return np.concatenate([_running_totals(block) for block in blocks], axis=1)
-
-
-def _running_totals(weekly: np.ndarray) -> np.ndarray:
-    from scipy import special
-
-    horizons, draws = len(weekly), 512
-    even = special.ndtri((np.arange(draws) + 0.5) / draws)
-    white = np.random.default_rng(0).permuted(np.tile(even, (2, horizons, 1)), axis=-1)
-    trend = white[0].cumsum(axis=0) / np.sqrt(np.arange(1, horizons + 1))[:, None]
-    weights = np.gradient(LEVELS) / np.gradient(LEVELS).sum()
-    mean = weekly @ weights
-    counting = (2 * mean.clip(0.0) / ((weekly - mean[..., None]) ** 2 @ weights + 1e-12)).clip(0.2, 1.0)[
-        ..., None
-    ]
-    normal = np.sqrt(1 - counting) * trend[:, None] + np.sqrt(counting) * white[1][:, None]
-    position = np.interp(normal, special.ndtri(LEVELS), np.arange(len(LEVELS)))
-    below = np.minimum(position.astype(int), len(LEVELS) - 2)
-    flat = below + np.arange(0, weekly.size, len(LEVELS)).reshape(horizons, -1, 1)
-    low, high = weekly.take(flat), weekly.take(flat + 1)
-    sums = sample_quantiles(np.rint(low + (high - low) * (position - below)).cumsum(axis=0))
-    sums[0] = np.rint(weekly[0])
-    return np.maximum.accumulate(np.maximum(sums, np.rint(weekly)), axis=0)
-
-
-def sample_quantiles(draws: np.ndarray) -> np.ndarray:
+def sample_quantiles(draws: np.ndarray, levels: np.ndarray = LEVELS) -> np.ndarray:
     """Replace the last axis by the levels."""
-    return np.sort(draws, axis=-1)[..., np.ceil(LEVELS * draws.shape[-1] - 1e-9).astype(int) - 1]
+    return np.sort(draws, axis=-1)[..., np.ceil(levels * draws.shape[-1] - 1e-9).astype(int).clip(1) - 1]

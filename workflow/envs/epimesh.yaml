@@ -12,6 +12,7 @@ dependencies:
   - pip:
       - geopandas>=1.1
       - jinja2>=3.1
+      - jsonschema>=4.18
       - matplotlib>=3.9
       - meshio>=5.3.5
       - pandas>=2.2

@@ -45,6 +45,7 @@ rule write_hub:
     input:
         quantiles=f"{REGION}/forecast.csv",
         counts=lambda w: counts(w.region),
+        rules=lambda w: files_of(region(w.region).submission),
     output:
         hub=directory(f"{REGION}/hub"),
     log:

@@ -8,7 +8,7 @@ import time
 
 import epimesh
 from epimesh.cli.projects import advice
-from epimesh.cli.summary import error_in, read_log, summary_lines
+from epimesh.cli.summary import error_in, notes_in, read_log, summary_lines
 from epimesh.cli.terminal import Terminal
 from epimesh.errors import printable
 from epimesh.read.fetch.download import DownloadError
@@ -127,6 +127,7 @@ def end_session():
 
 def tell_news(finished):
     news = [f"{name}: {note}" for name, note in FETCHED.items() if isinstance(note, str)]
+    news += [f"{name}: {note}" for log, name in own_logs().items() for note in notes_in(log)]
     news += [line for name in sorted(finished) for line in summary_lines(Path(RESULTS, name))]
     news += ["", word] if (word := advice(Path())) else []
     if news and not silent():

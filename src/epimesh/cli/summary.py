@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from epimesh.errors import NOTE
+
 _MOST_WARNINGS = 5
 
 
@@ -21,6 +23,10 @@ def summary_lines(folder: Path) -> Iterator[str]:
         warnings[_MOST_WARNINGS - 1 :] = [f"The report has {len(warnings) - _MOST_WARNINGS + 1} more."]
     yield from (f"  warning   {warning}" for warning in warnings)
     yield f"  report    {folder / 'report.html'}"
+
+
+def notes_in(log: Path) -> list[str]:
+    return [line.removeprefix(NOTE) for line in read_log(log).splitlines() if line.startswith(NOTE)]
 
 
 def _read(path: Path) -> dict | None:

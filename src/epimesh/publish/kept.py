@@ -3,15 +3,23 @@
 import filecmp
 import os
 import shutil
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 from epimesh._runtime.lock import claim
 from epimesh.errors import EpimeshError, some
 from epimesh.files import atomic, read_json, write_json
+from epimesh.publish.rules import round_day
 
 _DAY = "[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]"
-_SHOWING = ("forecast.csv", "issued/scores.csv", "outlook.csv", "report.html", "summary.json")
+_SHOWING = (
+    "forecast.csv",
+    "draws.parquet",
+    "issued/scores.csv",
+    "outlook.csv",
+    "report.html",
+    "summary.json",
+)
 
 
 def issued(folder: Path) -> dict[date, Path]:
@@ -57,7 +65,12 @@ def withdraw(folder: Path, origin: date, reason: str) -> Path:
     for name in _SHOWING:
         (folder / name).unlink(missing_ok=True)
     shutil.rmtree(folder / "hub", ignore_errors=True)
-    moved = [f"versions/{origin}.parquet", f"submissions/{origin + timedelta(weeks=1)}-*"]
+    moved = [f"versions/{origin}.parquet"]
+    for path in folder.glob(f"submissions/{_DAY}-*.csv"):
+        with path.open(encoding="utf-8") as rows:
+            moved += [f"submissions/{path.name}"] * path.name.startswith(
+                str(round_day(origin, rows.readline()))
+            )
     for pattern in [*moved, *["fetched/*"] * (origin == max(known)), f"issued/{origin}.csv"]:
         for path in filter(Path.is_file, list(folder.glob(pattern))):
             (trace / path.parent.name).mkdir(exist_ok=True)

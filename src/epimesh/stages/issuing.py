@@ -2,18 +2,19 @@
 
 import filecmp
 import shutil
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from epimesh import __version__
 from epimesh.clean.known import write_record
-from epimesh.config.region import HORIZONS
-from epimesh.errors import EpimeshError
+from epimesh.config.submission import Submission
+from epimesh.errors import NOTE, EpimeshError
 from epimesh.files import read_csv, write_csv, write_json
 from epimesh.publish import kept
-from epimesh.signals import SIGNALS
 from epimesh.stages.job import Job
 
 
@@ -42,6 +43,10 @@ def _issued(job: Job) -> dict[date, Path]:
     if job.region.origin not in kept.issued(job.folder):  # the user has withdrawn it, to issue it again
         _keep(job)
     return kept.issued(job.folder)
+
+
+def _as_issued(job: Job) -> bool:
+    return filecmp.cmp(_issued(job)[job.region.origin], job.folder / "forecast.csv", shallow=False)
 
 
 def score_issued(job: Job) -> None:
@@ -80,54 +85,69 @@ def _news(job: Job) -> dict[str, Any]:
     return {
         "origin": origin,
         "previous": max((day for day in issued if day < origin), default=None),
-        "as_issued": filecmp.cmp(issued[origin], job.folder / "forecast.csv", shallow=False),
+        "as_issued": _as_issued(job),
         "signals": signals,
     }
 
 
 def write_hub(job: Job) -> None:
     """Write `hub/`, whole or not at all, and this origin's file in `submissions/` if one is set."""
-    from epimesh.publish import flusight, hubverse
+    from epimesh.publish import hubverse
 
     region, issued = job.region, _issued(job)
-    model = ("epimesh", "forecast")
-    if region.submission:
-        model = (region.submission.team, region.submission.model)
-        try:
-            day, rows = flusight.submission(read_csv(issued[region.origin]), region.origin)
-        except EpimeshError as error:
-            raise EpimeshError(f"{job.region_file}: {error}. Mend that, or remove `submission`.") from None
-        write_csv(job.folder / "submissions" / f"{day}-{'-'.join(model)}.csv", rows)
+    model = {"team_abbr": "epimesh", "model_abbr": "forecast", "model_version": f"epimesh {__version__}"}
+    try:
+        model = _submit(job, region.submission) if region.submission else model
+    except EpimeshError as error:
+        cause = str(error).removesuffix(".")
+        raise EpimeshError(f"{job.region_file}: submission: {cause}. Mend that, or remove it.") from None
     scratch, folder = job.folder / ".hub", job.folder / "hub"
     shutil.rmtree(scratch, ignore_errors=True)
-    hubverse.lay_out(scratch, region.title or job.name, region.data, model, issued, _weekly_counts(job))
+    hubverse.lay_out(scratch, job.name, region, model, issued, _counts(job))
     shutil.rmtree(folder, ignore_errors=True)
     scratch.replace(folder)
 
 
-def _weekly_counts(job: Job) -> pd.DataFrame:
-    """Every whole week of every target, as the scores take them."""
-    from epimesh.publish.hubverse import UNIT
-    from epimesh.scoring.backtest import Truth
+def _submit(job: Job, settings: Submission) -> dict[str, Any]:
+    """The result is the model's metadata."""
+    from epimesh.publish import metadata, rules
+    from epimesh.publish.submission import submission
 
-    tables = []
-    for name, series in job.observed.items():
-        if not series:
-            continue
-        truth, origin = Truth({name: series}), job.region.origin
-        weeks = (origin - series.dates[0].item()).days // 7
-        origins = [origin - timedelta(weeks=back) for back in range(weeks, 0, -len(HORIZONS))]
-        if not origins:
-            continue
-        rows = pd.concat(map(truth.outcomes, origins), ignore_index=True)
-        ends = pd.to_datetime(rows.origin_date) + pd.to_timedelta(7 * rows.horizon, "D")
-        rows = rows.assign(target_end_date=ends.dt.strftime("%Y-%m-%d"), observation=rows.observed)
-        tables.append(rows)
-        if target := SIGNALS[name].cumulative_target:
-            totals = pd.DataFrame(series.on(ends.unique().to_numpy()), ends.unique(), series.units)
-            totals = totals.assign(total=totals.sum(axis=1)).stack()
-            at = pd.MultiIndex.from_arrays([ends, rows.location])
-            tables.append(rows.assign(target=target, observation=totals.reindex(at).to_numpy()))
-    return (
-        pd.concat(tables)[[*UNIT, "observation"]] if tables else pd.DataFrame(columns=[*UNIT, "observation"])
+    region, drawn = job.region, (job.folder / "draws.parquet").exists()  # earlier versions made none
+    path = job.store.paths(settings.tasks)[0] if settings.tasks else None
+    tasks, address = (
+        (rules.read_tasks(path, region.origin), None) if path else rules.built_in(settings.hub, region.origin)
     )
+    members = list(next(iter(job.forecasts.values())).weights) if drawn else [str(region.forecaster)]
+    model = metadata.fitted(metadata.describe(settings, region.signals, members, address), path, settings)
+    file = job.folder / "submissions" / f"{tasks and tasks[0].day}-{settings.team}-{settings.model}.csv"
+    if not tasks:
+        notes = [f"No submission is made: the hub has no round for the origin {region.origin}."]
+    elif file.exists() and not (drawn and _as_issued(job)):  # the issued draws are not kept
+        notes = [f"{file} stays as issued. To replace it, withdraw the forecast."]
+    else:
+        rows, notes = submission(tasks, job.forecasts, settings.targets, disease=region.disease)
+        write_csv(file, rows)
+        notes = [f"The submission is {file}.", *notes]
+    if model.get("model_contributors") == []:
+        notes.append("Name the `model_contributors` under `submission.metadata`.")
+    print(*(NOTE + note for note in notes), sep="\n")
+    return model
+
+
+def _counts(job: Job) -> pd.DataFrame:
+    """Every whole period of every target, as the scores take them."""
+    region, truth, tables = job.region, job.truth, []
+    for name, series in ((name, one) for name, one in job.observed.items() if one):
+        signal, calendar = region.signal(name), region.calendar
+        edges = calendar.ends(
+            region.origin, np.arange(calendar.offsets(region.origin, series.dates[0]) - 1, 1)
+        )
+        new = pd.DataFrame(truth.values(name, edges), edges[1:].astype(str))
+        tables.append((signal.target(calendar), new.stack()))
+        if name == "deaths" and signal.family == "counts":
+            totals = pd.DataFrame(series.on(edges[1:]), new.index, series.units)
+            totals = totals.assign(total=totals.sum(axis=1)).where(new.notna())
+            tables.append((signal.target(calendar, to_date=True), totals.stack()))
+    counts = pd.concat(dict(tables), names=["target", "target_end_date", "location"]).dropna()
+    return counts.swaplevel(0, 1).reset_index(name="observation")
