@@ -12,6 +12,7 @@ import tarfile
 from pathlib import Path
 
 import pytest
+from named import named_in
 
 from epimesh import cli, stages
 from epimesh.files import read_arrays, read_csv
@@ -44,11 +45,10 @@ def tree():
 
 
 def test_its_workflow_runs_on_this_package_to_the_same_tables_and_names_the_upgrade():
-    columns = {file: list(read_csv(file)) for file in RESULTS.rglob("*.csv")}
+    names = named_in(RESULTS)
     old = read_csv(RESULTS / "forecast.csv")
     assert "Run `epimesh upgrade`" in snakemake("results/index.html")
-    for file, names in columns.items():
-        assert set(names) <= set(read_csv(file)), file
+    assert sorted(names - named_in(RESULTS)) == []
     both = old.merge(read_csv(RESULTS / "forecast.csv"), on=list(old.columns[:-1]))
     assert len(both) == len(old)
     medians = both[(both.location == "total") & (both.output_type_id == 0.5) & (both.horizon == 1)]

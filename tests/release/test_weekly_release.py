@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from named import named_in
 from publisher import publishing, saturday, table, text
 
 from epimesh import cli, stages
@@ -74,7 +75,7 @@ def test_its_record_is_scored_and_published_as_it_was():
 
 
 def test_its_workflow_goes_on_to_the_next_week_and_leaves_the_record_alone(tmp_path):
-    kept, columns = record(), {file: set(read_csv(file)) for file in Path("results").rglob("*.csv")}
+    kept, names = record(), named_in(Path("results"))
     (address,) = load_region(SETTINGS).signals["deaths"].url
     with publishing(tmp_path / "publisher") as server:
         # The publisher is now at another port, so its copy moves with it.
@@ -98,8 +99,7 @@ def test_its_workflow_goes_on_to_the_next_week_and_leaves_the_record_alone(tmp_p
     assert kept.items() <= record().items()
     assert (STATES / f"submissions/{saturday(5)}-MyTeam-epimesh.csv").is_file()
     assert sorted(set(hub_example().origin_date)) == [saturday(week) for week in (1, 2, 3, 4)]
-    for file, names in columns.items():
-        assert "fetched" in file.parts or names <= set(read_csv(file)), file
+    assert sorted(names - named_in(Path("results"))) == []
     news = json.loads((NORTH / "inputs/news.json").read_text())
     assert (news["previous"], news["signals"]["deaths"]["revised"]) == (str(saturday(3)), 0)
     versions = stages.Job(SETTINGS).record
