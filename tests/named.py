@@ -9,7 +9,9 @@ import pyogrio
 def named_in(folder):
     """Each file, with each column of a table or a layer and each key of JSON. Logs and copies are left out."""
     names = set()
-    for path in filter(lambda path: path.is_file() and not {"fetched", "logs"} & {*path.parts}, folder.rglob("*")):
+    for path in filter(
+        lambda path: path.is_file() and not {"fetched", "logs"} & {*path.parts}, folder.rglob("*")
+    ):
         inside = []
         if path.suffix == ".csv":
             inside = list(pd.read_csv(path, nrows=0))

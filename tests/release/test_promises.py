@@ -49,7 +49,9 @@ def test_a_releases_bundled_region_still_loads_and_finds_its_sources(name, tmp_p
 
 
 def test_every_rule_and_stage_keeps_its_name():
-    text = "".join(path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("workflow/**/*") ] if path.is_file())
+    text = "".join(
+        path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("workflow/**/*")] if path.is_file()
+    )
     assert set(PROMISED["rules"]) <= set(re.findall(r"(?m)^(?:rule|use rule \w+ as) (\w+)", text))
     assert all(callable(getattr(stages, name)) for name in PROMISED["stages"])
     assert set(PROMISED["make"]) <= set(re.findall(r"(?m)^(\w+):", (ROOT / "Makefile").read_text()))

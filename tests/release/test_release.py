@@ -6,6 +6,7 @@ of its docs/api.md. Neither may be made again by a later version.
 """
 
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -69,6 +70,8 @@ def test_its_results_open_and_a_stage_goes_on_from_its_fit():
     assert job.observed["deaths"].values[-1].sum() == 163
     rows = len(read_csv(job.run_folder / "forecast.csv"))
     (job.run_folder / "forecast.csv").unlink()
+    # A calibration that was killed left a checkpoint in the fit's own format.
+    shutil.copy(job.run_folder / "fit_origin.npz", job.run_folder / "checkpoint_fit_origin.npz")
     stages.forecast(job)
     assert len(read_csv(job.run_folder / "forecast.csv")) == rows
 

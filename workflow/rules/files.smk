@@ -124,7 +124,8 @@ def report_inputs(wildcards):
     """For the target `weekly`, the page waits only for the forecast and the record."""
     settings = region(wildcards.region)
     REPORTED.add(wildcards.region)
-    whole = "weekly" not in workflow.dag_settings.targets
+    # A cluster's job does not see the targets. The main process has waited for what it needs.
+    whole = workflow.is_main_process and "weekly" not in workflow.dag_settings.targets
     files = ["geometry/domain.npz", "geometry/quality.json", "mesh.msh"] * (whole and settings.meshed)
     for name, run in settings.all_runs.items() if whole else ():
         own = ["errors.csv", "counties.csv", "summary.json"] * run.meshed + ["lattice.json"] * bool(
@@ -137,7 +138,8 @@ def report_inputs(wildcards):
         files += [] if run.optional else [f"runs/{name}/{file}" for file in own]
     files += ["forecast.csv", "issued/scores.csv", "inputs/news.json"] * bool(settings.forecaster)
     files += ["backtest/skill.csv"] * bool(whole and settings.backtest)
-    return counts(wildcards.region) + [f"{RESULTS}/{wildcards.region}/{file}" for file in files]
+    files = [f"{RESULTS}/{wildcards.region}/{file}" for file in files]
+    return counts(wildcards.region) + files + fetch_state(wildcards.region)
 
 
 def default_files(name):

@@ -7,15 +7,18 @@ import sys
 from collections.abc import Sequence
 
 from epimesh import __version__
+from epimesh._runtime.project import bundled_project
 from epimesh.cli import check, init, stage, upgrade, withdraw
 from epimesh.errors import EpimeshError
 
 _HOW_TO_RUN = """\
 To make the forecast and the report, now and each week, run this in the project's folder:
 
-  snakemake --cores 2
+  snakemake weekly --cores 2
 
-Add `--config regions=NAME` to choose a region. It ends with the path of the report."""
+Add `--config regions=NAME` to choose a region. Without `weekly` it also makes figures and backtests.
+
+The manual is in {}. Begin with weekly.md."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="epimesh",
         description="From shapefiles and reported counts to county-level forecasts.",
-        epilog=_HOW_TO_RUN,
+        epilog=_HOW_TO_RUN.format(bundled_project() / "docs").replace("%", "%%"),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=__version__)
