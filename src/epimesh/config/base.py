@@ -22,7 +22,7 @@ class Section(BaseModel):
 
 
 def member_names() -> list[str]:
-    """The files and folders of `forecasters/`, but for helpers and the two that need a map. None is imported."""
+    """The files and folders of `forecasters/`, but for helpers and the two that need a map."""
     found = iter_modules([str(Path(__file__).parents[1] / "forecasters")])
     return [one.name for one in found if one.name not in ("pde", "lattice") and not one.name.startswith("_")]
 
