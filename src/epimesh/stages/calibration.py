@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from epimesh.core.calendar import Calendar
+from epimesh.ensemble.newest import without_doubts
 from epimesh.errors import EpimeshError
 from epimesh.forecasters._references import with_total
 from epimesh.forecasters.pde.calibration import Fit
@@ -34,7 +35,8 @@ def calibrate_history(job: Job) -> None:
 def calibrate_origin(job: Job) -> None:
     """Write `fit_origin.npz`, fitted to the last weeks up to the forecast's origin."""
     with job.naming_the_run():
-        posterior = pde_of(job).posterior(job.panel(job.record.at(job.region.origin)), job.ground)
+        panel = without_doubts(job.panel(job.record.at(job.region.origin)))
+        posterior = pde_of(job).posterior(panel, job.ground)
         fitted(_required(posterior), job.run_folder / "fit_origin.npz", again=True)
 
 

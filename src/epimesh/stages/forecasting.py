@@ -14,6 +14,7 @@ from epimesh.clean.known import Known
 from epimesh.config import input_files
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Member
+from epimesh.ensemble.newest import without_doubts
 from epimesh.errors import EpimeshError, some
 from epimesh.files import write_arrays, write_csv, write_json
 from epimesh.forecasters._references import with_total
@@ -160,5 +161,5 @@ def _forecast(job: Job, known: Known, members: Mapping[str, Any], scenarios: Col
                 f"the counts known on {known.origin} give it nothing to forecast from. It needs a whole "
                 f"{panel.calendar.step} of each signal that it uses, for the same places. Try a later date."
             )
-        effects = members["pde"].effects(panel, job.ground, factors) if "pde" in members else {}
+        effects = members["pde"].effects(without_doubts(panel), job.ground, factors) if "pde" in members else {}
     return _Made(job, known, central, effects)

@@ -10,9 +10,10 @@ from epimesh.forecasters.pde.curvature import Curvature, curvature, regional_sli
 from epimesh.forecasters.pde.observation import Noise
 from epimesh.forecasters.pde.posterior import Posterior
 
-_ITERATIONS = (15, 20, 25, 200)
+_ITERATIONS = (10, 15, 40)  # the most in each round
 ROUNDS = len(_ITERATIONS)
-_GRADIENT = 0.02  # in posterior standard deviations
+_MESH_ITERATIONS = 200
+_TOLERANCE = 0.03  # the root mean square of what a Newton step would move, in posterior standard deviations
 _PRIOR_WEEKS = 4.0  # the weight of the priors' noise against the region's own
 _FREE_COUNTIES = 200  # the priors alone can hold the region's unknowns against about this many
 
@@ -46,7 +47,7 @@ def calibrate(
 ) -> Fit:
     """Fit the region as one county, then the counties. `save` sees the fit after each round.
 
-    A `rough` fit stops after two rounds.
+    A `rough` fit stops a round early, and does without the mesh.
 
     How infections become reports is weakly identified, so it is held at what the region's totals give.
     The counties bend the region's other unknowns in proportion to their number, so in a large region a
@@ -54,7 +55,7 @@ def calibrate(
     """
     signals = posterior.observations.values()
     held = [*(one.key("delay") for one in signals), *posterior.guide.scaled]
-    whole, rounds = _as_one_county(posterior), 2 if rough else ROUNDS
+    whole, rounds = _as_one_county(posterior), ROUNDS - rough
     pooled = _rounds(whole, _first_guess(whole, {}), _Restraint(), None, rounds)
     parts = whole.split(pooled.point)
     if resume is None:
@@ -89,12 +90,25 @@ def _as_one_county(posterior: Posterior) -> Posterior:
 def _rounds(
     posterior: Posterior, fit: Fit, restraint: _Restraint, save: Callable[[Fit], None] | None, rounds: int
 ) -> Fit:
-    """Alternate preconditioned L-BFGS with estimates of the noise. Only the last round needs the mesh."""
+    """Alternate preconditioned L-BFGS with estimates of the noise.
+
+    The mesh costs ten times what one node to a county does, and changes the gradient little. So the search
+    runs on the lumped model, tilted by that difference at the round's start (a defect correction). The mesh
+    itself then has the last word, which takes a few steps unless mixing is fast.
+    """
     lumped = replace(posterior, stepper=posterior.stepper.lumped())
+    meshed = bool(posterior.stepper.conductance.nnz) and rounds == ROUNDS
     while fit.rounds < rounds:
         factor = curvature(lumped, fit.point, fit.noise, restraint.held, restraint.stiffness)
-        noise = _estimate_noise(lumped, fit, factor, restraint) if fit.rounds else fit.noise
-        fit = _descend(posterior if fit.rounds == ROUNDS - 1 else lumped, fit, noise, factor, restraint)
+        tilt = np.zeros_like(fit.point)
+        if fit.rounds:
+            fit = replace(fit, noise=_estimate_noise(lumped, fit, factor, restraint))
+        if fit.rounds and meshed:
+            tilt = posterior.objective(fit.point, fit.noise)[1] - lumped.objective(fit.point, fit.noise)[1]
+        fit = _descend(lumped, fit, factor, restraint, _ITERATIONS[fit.rounds], tilt)
+        fit = replace(fit, rounds=fit.rounds + 1)
+        if fit.rounds == ROUNDS:
+            fit = _descend(posterior, fit, factor, restraint, _MESH_ITERATIONS, 0 * tilt)
         del factor  # the largest thing in memory, and the next round makes another
         if save:
             save(fit)
@@ -102,29 +116,34 @@ def _rounds(
 
 
 def _descend(
-    posterior: Posterior, fit: Fit, noise: Mapping[str, Noise], factor: Curvature, restraint: _Restraint
+    posterior: Posterior, fit: Fit, factor: Curvature, restraint: _Restraint, most: int, tilt: np.ndarray
 ) -> Fit:
+    """At `most` so many iterations on the negative log posterior plus `tilt` · the unknowns."""
     from scipy import optimize  # slow to load, and a forecast from a stored fit does without it
 
-    precisions = posterior.precisions(noise)
+    precisions = posterior.precisions(fit.noise)
     spring = restraint.stiffness * linalg.block_diag(
         *(precisions[name] for name in regional_slices(posterior))
     )
+    remaining = []
 
     def whitened(white: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = posterior.objective(point := fit.point + factor.step(white), noise)
+        step = factor.step(white)
+        value, gradient = posterior.objective(point := fit.point + step, fit.noise)
         stretch = point[-len(spring) :] - restraint.anchor
         gradient[-len(spring) :] += (pull := spring @ stretch)
-        return value + 0.5 * stretch @ pull, factor.whiten(gradient)
+        gradient = factor.whiten(gradient + tilt)
+        remaining.append(0.5 * float(np.mean(gradient**2)))
+        # The region's few unknowns move every forecast, so the counties' many must not hide them.
+        done = max(2 * remaining[-1], np.mean(gradient[-len(spring) :] ** 2)) < _TOLERANCE**2
+        return value + 0.5 * stretch @ pull + tilt @ step, gradient * (not done)  # no slope ends the search
 
-    options = {"maxiter": _ITERATIONS[fit.rounds], "ftol": 0.0, "gtol": _GRADIENT}
+    options = {"maxiter": most, "ftol": 0.0, "gtol": 0.0}
     result = optimize.minimize(
         whitened, np.zeros_like(fit.point), jac=True, method="L-BFGS-B", options=options
     )
-    remaining = 0.5 * float(np.mean(result.jac**2))
-    return Fit(
-        fit.point + factor.step(result.x), noise, fit.rounds + 1, fit.iterations + result.nfev, remaining
-    )
+    point = fit.point + factor.step(result.x)
+    return replace(fit, point=point, iterations=fit.iterations + result.nfev, remaining=remaining[-1])
 
 
 def _first_guess(posterior: Posterior, known: Mapping[str, np.ndarray]) -> Fit:

@@ -15,7 +15,7 @@ from scipy import linalg
 from epimesh.forecasters.pde.observation import STRAY, Noise, Observation
 from epimesh.forecasters.pde.posterior import Evaluation, Posterior
 
-_COUNTIES_AT_ONCE = 64
+_COUNTIES_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Curvature:
     local: np.ndarray
     """(counties, own, own) each block's inverse Cholesky factor."""
     coupling: np.ndarray
-    """(counties, own, free) The largest array of a fit, so it leaves out what is held."""
+    """(counties, own, free) The largest array of a fit, so it leaves out what is held, and is float32."""
     free: np.ndarray
     """The places of the region's unknowns that may move."""
     regional: np.ndarray
@@ -37,7 +37,7 @@ class Curvature:
         """F @ white, for a vector or for (unknowns, draws)."""
         (counties, own, free), columns = self.coupling.shape, white.reshape(len(white), -1)
         regional = self.regional.T @ columns[counties * own :]
-        coupled = self.coupling.reshape(-1, free) @ regional[self.free]
+        coupled = self.coupling.reshape(-1, free) @ regional[self.free].astype(np.float32)
         local = (columns[: counties * own] - coupled).reshape(counties, own, -1)
         by_knot = (self.local.mT @ local).swapaxes(0, 1).reshape(counties * own, -1)
         return np.concatenate([by_knot, regional]).reshape(white.shape)
@@ -47,7 +47,7 @@ class Curvature:
         counties, own, free = self.coupling.shape
         local = (self.local @ gradient[: counties * own].reshape(own, counties).T[..., None].copy()).ravel()
         regional = gradient[counties * own :].copy()
-        regional[self.free] -= local @ self.coupling.reshape(-1, free)
+        regional[self.free] -= local.astype(np.float32) @ self.coupling.reshape(-1, free)
         return np.concatenate([local, self.regional @ regional])
 
 
@@ -82,7 +82,7 @@ def curvature(
     free = np.concatenate(
         [np.arange(part.start, part.stop) for name, part in where.items() if name not in held]
     )
-    local, coupling = np.empty((counties, own, own)), np.empty((counties, own, len(free)))
+    local, coupling = np.empty((counties, own, own)), np.empty((counties, own, len(free)), np.float32)
     information = {name: linear.information(one, noise[name]) for name, one in posterior.observations.items()}
     leverage = {signal: np.empty_like(weights) for signal, weights in information.items()}
     diagonal = posterior.spatial.diagonal()[:, None, None]
@@ -107,8 +107,8 @@ def curvature(
             arrow += rows[signal].mT @ shared
             schur += _gram(shared)
         local[some] = [_inverse_root(block) for block in blocks]
-        coupling[some] = local[some] @ arrow[..., free]
-        schur[np.ix_(free, free)] -= _gram(coupling[some])
+        coupling[some] = coupled = local[some] @ arrow[..., free]
+        schur[np.ix_(free, free)] -= _gram(coupled)
         for signal, matrix in rows.items():
             leverage[signal][:, some] = ((local[some] @ matrix.mT) ** 2).sum(axis=1).T
     regional = np.zeros_like(schur)

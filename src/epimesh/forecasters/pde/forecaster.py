@@ -22,11 +22,12 @@ from epimesh.forecasters.pde.storage import fingerprint, fitted
 from epimesh.forecasters.pde.unreported import with_estimates
 from epimesh.inference.counts import negative_binomial
 
-WINDOW_WEEKS = 36
+WINDOW_WEEKS = 20
 """A forecast's fit reads no more history than this, so its cost does not grow with the years."""
 _START_COUNT = 10
-_PATHS, _REPLAY_PATHS = 200, 40  # epidemics drawn from the posterior; each gets several draws of the noise
-_REPLAY_WEEKS = 20
+_PATHS, _ROUGH_PATHS = 100, 20  # epidemics drawn from the posterior; each gets several draws of the noise
+_ROUGH_WEEKS = 12
+_NOTABLE_DOUBT = 0.1  # of the people
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,17 @@ class PdeMember:
     start: date | None = None
     """The first day to fit. By default, that of the tenth count."""
     fit_file: Path | None = None
-    """Where to keep the fit, to take it up again if nothing has changed. A replay's is never kept."""
-    _fits: dict[bool, tuple[str, _Origin]] = field(default_factory=dict, repr=False, compare=False)
+    """Where to keep the fit, to take it up again if nothing has changed. A rough one is never kept."""
+    _fits: dict[tuple[bool, bool], tuple[str, _Origin]] = field(default_factory=dict, repr=False, compare=False)
 
     def __call__(self, panel: Panel, ground: Ground) -> np.ndarray | None:
-        origin = self._origin(panel, ground) if panel.target in fitted_signals(panel, self.setting) else None
+        """Doubtful values get a second fit only if they are of many people. A few would hardly move it."""
+        if panel.target not in fitted_signals(panel, self.setting):
+            return None
+        if (doubtful := panel.own.doubtful) is not None:
+            if doubtful @ panel.own.members @ ground.sizes < _NOTABLE_DOUBT * ground.sizes.sum():
+                return None
+        origin = self._origin(panel, ground)
         return origin.draws(panel.target) if origin and panel.target in origin.central else None
 
     def effects(
@@ -96,25 +103,31 @@ class PdeMember:
     def posterior(self, panel: Panel, ground: Ground) -> Posterior | None:
         if not (names := fitted_signals(panel, self.setting)) or panel.calendar.step != "week":
             return None
-        window = timedelta(weeks=_REPLAY_WEEKS if panel.replayed else WINDOW_WEEKS)
+        window = timedelta(weeks=_ROUGH_WEEKS if any(_roughness(panel)) else WINDOW_WEEKS)
         start = min(self.start or _first_day(panel, next(iter(names))), panel.origin - timedelta(weeks=2))
         return build_posterior(panel, ground, self.setting, max(start, panel.origin - window))
 
     def _origin(self, panel: Panel, ground: Ground) -> _Origin | None:
-        """A replay only earns the member its weight, so it gets a rough fit, with one node to a county."""
+        """The latest fit of each kind is kept, since the ensemble asks for them in turn, signal by signal."""
         if not (posterior := self.posterior(panel, ground)):
             return None
-        key, replay = f"{panel.calendar} {fingerprint(posterior)}", panel.replayed
-        if self._fits.get(replay, ("",))[0] != key:
-            if replay:
+        key, kind = f"{panel.calendar} {fingerprint(posterior)}", _roughness(panel)
+        if self._fits.get(kind, ("",))[0] != key:
+            if rough := any(kind):
                 posterior = replace(posterior, stepper=posterior.stepper.lumped())
-            fit = calibrate(posterior, rough=True) if replay else fitted(posterior, self.fit_file)
+            fit = calibrate(posterior, rough=True) if rough else fitted(posterior, self.fit_file)
             projection = Projection(posterior, fit, panel.calendar.horizons)
-            self._fits[replay] = (
-                key,
-                _Origin(projection, _REPLAY_PATHS if replay else _PATHS, self.setting.run.seed),
-            )
-        return self._fits[replay][1]
+            paths = _ROUGH_PATHS if rough else _PATHS
+            self._fits[kind] = key, _Origin(projection, paths, self.setting.run.seed)
+        return self._fits[kind][1]
+
+
+def _roughness(panel: Panel) -> tuple[bool, bool]:
+    """The two reasons for a rough fit, of fewer weeks and with one node to a county.
+
+    A replay only earns the member its weight. A panel with doubts left in it is the less likely reading.
+    """
+    return panel.replayed, not panel.replayed and panel.own.doubtful is not None
 
 
 def _first_day(panel: Panel, name: str) -> date:
