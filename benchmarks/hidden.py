@@ -1,78 +1,103 @@
 """Hide all counts of a fifth of a state's counties, and see how close their fitted deaths come.
 
-    python benchmarks/hidden.py [--mirror DIR] [--results DIR] [--draws 5]
+    python benchmarks/hidden.py [--mirror DIR] [--results DIR] [--draws 5] [--states 13 45]
 
-Each region is Georgia's file with another state. The error is relative L1 over the hidden counties' deaths to
-30 November 2020, beside that of the death rate of their reporting neighbours, and of the whole state.
-One large county can decide a draw, so each figure is the mean over several draws of the hidden fifth.
+The states are the 40 of the league's covid_counties.parquet, each with the default run. The error is relative
+L1 over the hidden counties' deaths to 30 November 2020. One large county can decide a draw, so a state's
+figure is the mean over several draws of the hidden fifth. The estimates are:
+
+    fitted       the PDE's, as in counties.csv
+    no_mesh      the same with one node to a county, and no diffusion
+    kriged       kriging of the reported deaths, with no PDE
+    neighbours   the death rate of the reporting neighbours
+    state        that of all reporting counties
 """
 
 import argparse
+import os
+from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import numpy as np
 import pandas as pd
 import yaml
 
 from epimesh import stages
-from epimesh._runtime.project import bundled_project
-from epimesh.files import read_csv, write_text
-from epimesh.stages.ground import ground_of
+from epimesh.core.calendar import Calendar
+from epimesh.files import write_csv, write_text
+from epimesh.forecasters.pde.calibration import calibrate
+from epimesh.forecasters.pde.history import History
+from epimesh.forecasters.pde.problem import build_posterior
+from epimesh.forecasters.pde.unreported import kriged
+from epimesh.stages.calibration import pde_of
 
-STATES = {
-    "georgia": "13", "alabama": "01", "indiana": "18", "iowa": "19",
-    "north_carolina": "37", "ohio": "39", "south_carolina": "45", "wisconsin": "55",
-}  # fmt: skip
-_FIT = (
-    "observe",
-    "simplify",
-    "extract_vertices",
-    "make_mesh",
-    "rasterize",
-    "calibrate_history",
-    "solve_calibrated",
-)
+START, END = date(2020, 3, 25), date(2020, 11, 30)
+_MESHING = ("read_boundaries", "simplify", "extract_vertices", "make_mesh", "rasterize")
 
 
-def errors(name: str, seed: int, options: argparse.Namespace) -> dict[str, float]:
-    settings = yaml.safe_load((bundled_project() / "config/regions/georgia.yaml").read_text(encoding="utf-8"))
-    settings["boundaries"]["where"]["STATEFP"] = STATES[name]
-    settings |= {"runs": {"calibrated": {"snapshots": 2}}, "backtest": None}
-    job = stages.Job(options.results / f"{name}.yaml", options.results, "calibrated", options.mirror)
+def errors(state: str, rows: pd.DataFrame, options: argparse.Namespace) -> Iterator[dict[str, object]]:
+    counts = {"path": f"{state}.csv", "missing": "unknown"}
+    settings = {
+        "boundaries": {"source": "us_counties", "id": "GEOID", "where": {"GEOID": sorted(set(rows.county))}},
+        "population": {"source": "us_population"},
+        **{"cases": counts, "deaths": counts, "start": START, "end": END},
+    }
+    job = stages.Job(options.results / f"{state}.yaml", options.results, "calibrated", options.mirror)
     write_text(job.region_file, yaml.safe_dump(settings))
-    stages.read_boundaries(job)
-    stages.observe(job)
-    deaths, people, ids = job.deaths.values[-1], job.population, np.array(job.places.ids)
-
-    hidden = np.random.default_rng(seed).permutation(len(ids)) < len(ids) // 5
-    for signal in job.region.signals:
-        settings[signal] |= {"exclude": {"FIPS": ids[hidden].tolist()}, "missing": "unknown"}
-    write_text(job.region_file, yaml.safe_dump(settings))
-    for stage in _FIT:
+    write_csv(options.results / counts["path"], rows)
+    for stage in _MESHING:
         getattr(stages, stage)(replace(job))
+    ids, people, setting = np.array(job.places.ids), job.people, pde_of(job).setting
+    deaths = rows[rows.date == END].set_index("county").deaths[ids].to_numpy(float)
 
-    fitted = read_csv(job.run_folder / "counties.csv").reported_deaths.to_numpy()[-len(ids) :]
-    state = deaths[~hidden].sum() / people[~hidden].sum()
-    counted, among = (ground_of(job).neighbours @ (one * ~hidden) for one in (deaths, people))
-    nearby = np.divide(counted, among, out=np.full(len(ids), state), where=among > 0)
-    estimates = {"fitted": fitted, "neighbours": nearby * people, "state": state * people}
-    return {key: np.abs(one - deaths)[hidden].sum() / deaths[hidden].sum() for key, one in estimates.items()}
+    for seed in range(options.draws):
+        hidden = np.random.default_rng(seed).permutation(len(ids)) < max(len(ids) // 5, 1)
+        write_csv(options.results / counts["path"], rows[rows.county.isin(ids[~hidden])])
+        stages.observe(job)
+        known, found = job.record.at(END), {}
+        meshed = build_posterior(
+            job.panel(known, Calendar(weekday=END.weekday())), job.ground, setting, START
+        )
+        for name, one in {
+            "fitted": meshed,
+            "no_mesh": replace(meshed, stepper=meshed.stepper.lumped()),
+        }.items():
+            found[name] = History(one, calibrate(one), known).reported("deaths")[-1, hidden]
+        found["kriged"] = kriged(deaths * ~hidden, ~hidden, people, *meshed.layout)
+        rate = deaths[~hidden].sum() / people[~hidden].sum()
+        counted, among = (job.ground.neighbours @ (one * ~hidden) for one in (deaths, people))
+        nearby = np.divide(counted, among, out=np.full(len(ids), rate), where=among > 0)
+        found |= {"neighbours": (nearby * people)[hidden], "state": rate * people[hidden]}
+        truth = deaths[hidden]
+        yield {"code": state} | {
+            name: np.abs(one - truth).sum() / max(truth.sum(), 1) for name, one in found.items()
+        }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--mirror", type=Path)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--mirror", type=Path, default=os.environ.get("EPIMESH_MIRROR"))
     parser.add_argument("--results", type=Path, default=Path("results/hidden"))
     parser.add_argument("--draws", type=int, default=5)
+    parser.add_argument("--states", nargs="+", help="their codes")
     options = parser.parse_args()
-    table = pd.DataFrame(
-        {(name, seed): errors(name, seed, options) for name in STATES for seed in range(options.draws)}
-    ).T
-    by_state = table.assign(closer=table.fitted < table.neighbours).groupby(level=0, sort=False)
-    print(by_state.mean().rename(columns={"closer": "share of draws closer"}).round(3).to_string())
+    counts = pd.read_parquet((options.mirror or Path()) / "league" / "covid_counties.parquet")
+    states = {
+        state: rows.drop(columns="state")
+        for state, rows in counts[counts.date <= END].groupby("state")
+        if rows.county.nunique() > 1 and state in (options.states or [state])
+    }
+    draws = pd.DataFrame(row for state, rows in states.items() for row in errors(state, rows, options))
+    write_csv(options.results / "errors.csv", draws)
+    table = draws.groupby("code").mean()
+    ratios = table.div(table.neighbours, axis=0)
+    table.loc["over the neighbours', geometric mean"] = np.exp(np.log(ratios).mean())
+    table.loc[f"states closer than the neighbours, of {len(ratios)}"] = (ratios < 1).sum()
+    print(table.round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -19,7 +19,8 @@ from epimesh import stages
 from epimesh._runtime.project import bundled_project
 from epimesh.forecasters.lattice.calibration import WEEK
 from epimesh.forecasters.lattice.forecaster import LatticeModel
-from epimesh.stages.ground import ground_of
+from epimesh.forecasters.lattice.sir import LatticeSIR
+from epimesh.forecasters.lattice.sites import rasterize_sites
 from epimesh.stages.scenarios import scenario_factors
 
 MOST_SECONDS = {10: 5, 5: 20}
@@ -28,11 +29,14 @@ MOST_SECONDS = {10: 5, 5: 20}
 def measure(job: stages.Job, cell_km: float) -> bool:
     """Print one row, and say whether it passes."""
     settings = job.settings.lattice.model_copy(update={"cell_km": cell_km})
-    base, ground = settings.base_dates[0], ground_of(job)
-    known, shapes = job.record.at(base + timedelta(WEEK), None), ground.shapes()
+    base, ground = settings.base_dates[0], job.ground
+    known, shapes = job.record.at(base + timedelta(WEEK), None), job.polygons.geometry.to_numpy()
     began = time.perf_counter()
-    run = LatticeModel.of(replace(ground, shapes=lambda: shapes), settings)
-    (only,) = replace(run, ground=replace(ground, start=base)).chain(known)
+    sites = rasterize_sites(shapes, job.people, cell_km, settings.neighbours)
+    run = LatticeModel(
+        ground, settings, LatticeSIR(sites, settings.normalisation == "region"), job.region.start
+    )
+    (only,) = replace(run, start=base).chain(known)
     scenarios = run.paths(only, known.origin, scenario_factors(job, known.origin))
     one = time.perf_counter() - began
     chain = run.chain(known)

@@ -6,9 +6,10 @@
     demo     the default target, from nothing
     usa      the same for the 3,108 counties of the contiguous US
 
-It writes benchmarks/workflows.csv in the results folder. The time is the CPU time of Snakemake and of all that
-it starts. The memory is the peak of their summed resident sets. An untimed run of the demo first compiles each
-version's kernels. The release comes from git, and `weekly` needs the league's covid_counties.parquet.
+It writes benchmarks/workflows.csv in the results folder. The time is the CPU time of Snakemake and of all
+that it starts. The memory is the peak of their summed resident sets. An untimed run of the demo first
+compiles each version's kernels. The release comes from git, and `weekly` needs the league's
+covid_counties.parquet.
 """
 
 import argparse

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from toy import IDS, PEOPLE, prepare, toy_region
+from toy import IDS, PEOPLE, prepare, toy_counts, toy_region
 
+import epimesh
 from epimesh import stages
 from epimesh.errors import EpimeshError
 from epimesh.files import read_csv
@@ -98,6 +100,33 @@ def test_the_stored_draws_give_the_tables_of_each_scenario_and_their_running_tot
     ahead = np.quantile(rows.groupby("draw").value.sum(), 0.5, method="inverted_cdf")
     last = read_csv(job.run_folder / "forecast.csv").query("target == 'wk cum death'").value.iloc[-12]
     assert last == job.deaths.on(job.region.origin).sum() + ahead
+
+
+def test_the_workflow_and_the_python_calls_give_the_same_numbers(tmp_path):
+    rows = steady(WEEKS, lambda level: np.random.default_rng(0).poisson(30 * level))
+    rows["visits"] = (rows.x / 900 + np.random.default_rng(1).random(len(rows)) / 50).round(4)
+    signals = {"x": {"path": "rows.csv", "kind": "incident"}, "visits": {"path": "rows.csv", "kind": "share"}}
+    job = run(tmp_path, rows, signals=signals, backtest=dict.fromkeys(["first", "last"], WEEKS[-5].date()))
+    for name in signals:
+        made = epimesh.forecast(rows, name, kinds={"visits": "share"})
+        np.testing.assert_allclose(made.draws, job.forecasts[name].draws, rtol=1e-6)
+    past = epimesh.backtest(rows, [WEEKS[-5]], "x", kinds={"visits": "share"})
+    stored = read_csv(job.folder / "backtest/forecasts.csv").query("target == 'wk inc x'")
+    assert past.value.tolist() == stored.value.tolist()
+
+
+def test_they_do_so_with_a_mesh(tmp_path):
+    counts = {"path": "new.csv", "kind": "incident"}
+    settings = dict.fromkeys(["mesh", "start", "end", "runs", "backtest"])
+    file, totals = toy_region(tmp_path, cases=counts, deaths=counts, **settings), toy_counts()
+    rows = totals.assign(**totals.groupby("county")[["cases", "deaths"]].diff()).dropna()
+    rows.to_csv(tmp_path / "new.csv", index=False)
+    stages.forecast(job := replace(prepare(file, tmp_path / "results"), run="calibrated"))
+    land = {"population": pd.Series(PEOPLE, IDS), "disease": "covid-19"}
+    land["boundaries"] = gpd.read_file(tmp_path / "counties.geojson").set_index("id")
+    made, stored = epimesh.forecast(rows, "deaths", **land), job.forecasts["deaths"]
+    assert made.weights == pytest.approx(stored.weights, abs=1e-4) and "pde" in made.weights
+    np.testing.assert_allclose(made.quantiles().value, stored.quantiles().value, atol=1)
 
 
 def test_a_scenario_keeps_the_mean_of_small_counts(tmp_path):

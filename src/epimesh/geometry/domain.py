@@ -59,6 +59,12 @@ class Domain:
         return self.integrate(self.density)
 
     @cached_property
+    def layout(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centres of the counties' people (counties, 2) in km, and their areas (counties,) in km²."""
+        weights = self.spread(np.ones(self.counties))
+        return self.integrate(weights[:, None] * self.points), self.integrate(np.ones(len(self.points)))
+
+    @cached_property
     def _quadrature(self) -> sparse.csr_array:
         return sparse.csr_array((self.mass, (self.node_county, np.arange(len(self.points)))))
 

@@ -63,9 +63,5 @@ def _strongest(contacts: np.ndarray) -> sparse.csr_array:
 
 def domain_contact(domain: Domain, share: float, distance_power: float) -> sparse.csr_array:
     """The contact matrix of `gravity_flows` between the centres of the counties' people."""
-    weights = domain.spread(np.ones(domain.counties))
-    centres = domain.integrate(weights[:, None] * domain.points)
-    areas = domain.integrate(np.ones(len(domain.points)))
-    return contact_matrix(
-        gravity_flows(domain.population, centres, areas, distance_power), domain.population, share
-    )
+    flows = gravity_flows(domain.population, *domain.layout, distance_power)
+    return contact_matrix(flows, domain.population, share)

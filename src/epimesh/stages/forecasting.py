@@ -161,5 +161,7 @@ def _forecast(job: Job, known: Known, members: Mapping[str, Any], scenarios: Col
                 f"the counts known on {known.origin} give it nothing to forecast from. It needs a whole "
                 f"{panel.calendar.step} of each signal that it uses, for the same places. Try a later date."
             )
-        effects = members["pde"].effects(without_doubts(panel), job.ground, factors) if "pde" in members else {}
+        effects = (
+            members["pde"].effects(without_doubts(panel), job.ground, factors) if "pde" in members else {}
+        )
     return _Made(job, known, central, effects)

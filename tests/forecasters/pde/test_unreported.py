@@ -1,32 +1,30 @@
 """Counties that report nothing."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import sparse
 from toy import IDS, prepare, toy_counts, toy_region
 
 from epimesh import stages
 from epimesh.files import read_csv
-from epimesh.forecasters.pde.unreported import with_estimates
+from epimesh.forecasters.pde.unreported import kriged
 
 
-def test_a_county_goes_halfway_to_the_mean_of_its_contacts_rate_and_its_neighbours():
-    """The third touches the first and the fourth, and meets the second thrice as often as the first."""
-    people, seen = np.array([100.0, 300, 50, 10]), np.array([True, True, False, False])
-    contact, adjacency = np.eye(4), np.zeros((4, 4))
-    contact[2], adjacency[2] = [0.05, 0.15, 0.7, 0.1], [1, 0, 0, 1]
-    posterior = SimpleNamespace(
-        observations={"deaths": SimpleNamespace(reports=SimpleNamespace(seen=seen))},
-        stepper=SimpleNamespace(population=people, contact=sparse.csr_array(contact)),
-        adjacency=sparse.csr_array(adjacency),
-    )
-    regional = 16 / 400
-    rate = ((0.1 + 3 * 0.02) / 4 + (0.1 + regional) / 2) / 2
-    found = with_estimates(posterior, "deaths", np.array([[10.0, 6, 3, 1]]))
-    assert found[0] == pytest.approx([10, 6, (3 + 50 * rate) / 2, (1 + 10 * regional) / 2])
+def grid_errors(log_rates, people):
+    """Of kriging and of the region's rate, on a hidden fifth of a grid of 15 by 15."""
+    centres, random = 30.0 * np.indices((15, 15)).reshape(2, -1).T, np.random.default_rng(0)
+    counts, seen = random.poisson(2e-3 * people * np.exp(log_rates(*centres.T))), random.random(225) > 0.2
+    found = kriged(counts * seen, seen, people, centres, np.full(225, 900.0))
+    flat = people[~seen] * counts[seen].sum() / people[seen].sum()
+    return [np.abs(np.log(one / counts[~seen])).mean() for one in (found, flat)]
+
+
+def test_kriging_follows_a_smooth_field_and_a_trend_with_density():
+    people = np.exp(np.random.default_rng(1).normal(12, 1, 225))
+    for log_rates in (lambda x, y: np.sin(x / 70) * np.cos(y / 70), lambda x, y: (12 - np.log(people)) / 2):
+        ours, flat = grid_errors(log_rates, people)
+        assert ours < flat / 2
 
 
 def test_its_fitted_deaths_are_near_the_hidden_ones(tmp_path):

@@ -84,7 +84,7 @@ def _as_one_county(posterior: Posterior) -> Posterior:
         for name, own in posterior.observations.items()
     }
     priors = replace(posterior.priors, county_r=1e-3, county_r_slow=1e-3)
-    return Posterior(stepper, none, observations, posterior.timeline, priors)
+    return replace(posterior, stepper=stepper, adjacency=none, observations=observations, priors=priors)
 
 
 def _rounds(

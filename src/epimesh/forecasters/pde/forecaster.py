@@ -72,15 +72,16 @@ class PdeMember:
     """The first day to fit. By default, that of the tenth count."""
     fit_file: Path | None = None
     """Where to keep the fit, to take it up again if nothing has changed. A rough one is never kept."""
-    _fits: dict[tuple[bool, bool], tuple[str, _Origin]] = field(default_factory=dict, repr=False, compare=False)
+    _fits: dict[tuple[bool, bool], tuple[str, _Origin]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
     def __call__(self, panel: Panel, ground: Ground) -> np.ndarray | None:
         """Doubtful values get a second fit only if they are of many people. A few would hardly move it."""
-        if panel.target not in fitted_signals(panel, self.setting):
+        own, people = panel.own, ground.sizes / ground.sizes.sum()
+        slight = own.doubtful is not None and own.doubtful @ own.members @ people < _NOTABLE_DOUBT
+        if slight or panel.target not in fitted_signals(panel, self.setting):
             return None
-        if (doubtful := panel.own.doubtful) is not None:
-            if doubtful @ panel.own.members @ ground.sizes < _NOTABLE_DOUBT * ground.sizes.sum():
-                return None
         origin = self._origin(panel, ground)
         return origin.draws(panel.target) if origin and panel.target in origin.central else None
 

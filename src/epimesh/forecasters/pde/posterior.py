@@ -41,6 +41,8 @@ class Posterior:
     """By signal, the gravest first."""
     timeline: Timeline
     priors: Priors
+    layout: tuple[np.ndarray, np.ndarray]
+    """The counties' centres (counties, 2) in km, and their areas (counties,) in km²."""
 
     @property
     def guide(self) -> Observation:

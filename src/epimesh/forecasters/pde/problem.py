@@ -73,14 +73,13 @@ def build_posterior(panel: Panel, ground: Ground, setting: Setting, start: date)
     for name, own in reports.items():
         _, delay, severe = links[name]
         unseen = _unseen(own, reports[gravest], shares[gravest] / shares[name], stepper.population)
-        priors = reporting(severe, alone=len(reports) == 1)
+        usual = reporting(severe, alone=len(reports) == 1)
         observations[name] = Observation(
-            name, severe, own, priors, shares[name], delay, timeline, course, stepper.population, unseen
+            name, severe, own, usual, shares[name], delay, timeline, course, stepper.population, unseen
         )
     adjacency = sparse.csr_array(stepper.contact.shape) if ground.neighbours is None else ground.neighbours
-    return Posterior(
-        stepper, adjacency, observations, timeline, Priors(**setting.disease.priors.model_dump())
-    )
+    priors = Priors(**setting.disease.priors.model_dump())
+    return Posterior(stepper, adjacency, observations, timeline, priors, setting.domain.layout)
 
 
 def _unseen(own: Reports, gravest: Reports, ratio: float, population: np.ndarray) -> np.ndarray:
