@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from epimesh.clean.known import Record
 from epimesh.config.disease import disease_of
@@ -12,22 +13,26 @@ from epimesh.core.calendar import Calendar
 from epimesh.core.member import Ground
 from epimesh.forecasters.pde.problem import Setting
 from epimesh.geometry.domain import Domain
-from epimesh.read.frame import frame_rows
+from epimesh.read.frame import read_frame
 from epimesh.read.places import Places
-from epimesh.read.rows import day_number
 
 START = date(2021, 1, 2)
+
+
+def _ids(counties):
+    return [f"{number:04}" for number in range(counties)]
 
 
 def known_of(daily, first=START):
     """`daily` is by signal, (days, counties) new reports from `first`."""
     days, counties = next(iter(daily.values())).shape
-    ids, (day, county) = list(map(str, range(counties))), np.indices((days, counties)).reshape(2, -1)
-    rows = {
-        name: frame_rows(ids, county, day_number(first) + day, None, new.cumsum(axis=0).ravel().astype(float))
-        for name, new in daily.items()
-    }
-    record = Record(rows, dict.fromkeys(rows, Counts(path="counts")), Places(ids, ids))
+    day, county = np.indices((days, counties)).reshape(2, -1)
+    table = {"date": np.datetime64(first) + day, "county": np.take(_ids(counties), county)}
+    table |= {name: new.cumsum(axis=0).ravel() for name, new in daily.items()}
+    frame = read_frame(pd.DataFrame(table), next(iter(daily)), None)
+    record = Record(
+        frame.rows, dict.fromkeys(daily, Counts(path="counts")), Places(frame.places, frame.places)
+    )
     return record.at(first + timedelta(days - 1))
 
 
@@ -42,4 +47,4 @@ def islands(people, disease="covid-19"):
     triangles = np.arange(len(points)).reshape(-1, 3)
     domain = Domain(points, triangles, counties, counties.repeat(3), people.repeat(3) / 200)
     setting = Setting(domain, None, parse_run({}).of_disease(disease), disease)
-    return Ground(list(map(str, counties)), people), setting
+    return Ground(_ids(len(people)), people), setting
