@@ -7,7 +7,7 @@ import pyogrio
 
 
 def named_in(folder):
-    """Each file, with each column of a table or a layer and each key of JSON. Logs and copies are left out."""
+    """Each file, with each column of a table or a layer and each key of JSON. Logs and copies are not."""
     names = set()
     for path in filter(
         lambda path: path.is_file() and not {"fetched", "logs"} & {*path.parts}, folder.rglob("*")
