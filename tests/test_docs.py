@@ -102,7 +102,7 @@ def test_the_withdrawal_works(project, tmp_path):
 def test_settings_are_valid_in_the_demo(page):
     demo = yaml.safe_load((ROOT / "config/regions/demo.yaml").read_text(encoding="utf-8"))
     for settings in filter(None, map(yaml.safe_load, blocks(page, "yaml"))):
-        Region.model_validate(demo | {"backtest": None} | settings)
+        Region.model_validate(demo | {"backtest": None, "end": "latest"} | settings)
 
 
 def test_the_api_page_names_every_stage():
