@@ -99,9 +99,9 @@ def _by_day(series: Series, rows: np.ndarray) -> _Days:
         daily[rows] = cells
         return daily
 
-    rising, revised = series.values.clip(0.0), np.zeros(shape, bool)
+    rising, revised, days = series.values.clip(0.0), np.zeros(shape, bool), rows.tolist()
     for unit in np.flatnonzero((np.diff(rising, axis=0) < 0).any(axis=0)):
-        rising[:, unit], hidden = without_falls(rising[:, unit], rows)
+        rising[:, unit], hidden = without_falls(rising[:, unit], days)
         revised[rows[hidden], unit] = True
     new = placed(np.diff(rising, axis=0, prepend=0.0))
     # A revision stands for a report only on a weekday that has lately had one.

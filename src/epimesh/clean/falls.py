@@ -1,5 +1,7 @@
 """Take the falls out of one unit's cumulative counts."""
 
+from bisect import bisect_left, bisect_right
+
 import numpy as np
 
 _DIP_DAYS = 3
@@ -8,7 +10,7 @@ _DOUBT_DAYS = 28
 _DEEP_FALL = 0.05
 
 
-def without_falls(cumulative: np.ndarray, days: np.ndarray) -> tuple[np.ndarray, list[int]]:
+def without_falls(cumulative: np.ndarray, days: list[int]) -> tuple[np.ndarray, list[int]]:
     """Cancel a fall against the recovery or the spike that mirrors it; else doubt it, or scale the past.
 
     Also gives the rows whose own new counts a revision has hidden.
@@ -38,39 +40,40 @@ def without_falls(cumulative: np.ndarray, days: np.ndarray) -> tuple[np.ndarray,
     return np.maximum.accumulate(counts), hidden
 
 
-def _spike(counts: np.ndarray, days: np.ndarray, at: int) -> tuple[int, float]:
+def _spike(counts: np.ndarray, days: list[int], at: int) -> tuple[int, float]:
     """The row of the largest rise in the two weeks before `at`, and how far it is above the usual rise."""
-    first = max(int(days.searchsorted(days[at] - 2 * _SPIKE_DAYS)), 1)
-    rises = (counts[first:at] - counts[first - 1 : at - 1]).tolist()
-    recent = range(at - 1, max(int(days.searchsorted(days[at] - _SPIKE_DAYS)), 1) - 1, -1)
-    if not recent:
+    first, recent = (max(bisect_left(days, days[at] - back), 1) for back in (2 * _SPIKE_DAYS, _SPIKE_DAYS))
+    if recent >= at:
         return at, 0.0
-    row = max(recent, key=lambda row: rises[row - first])
-    height = rises.pop(row - first)
-    others = sorted(rise for rise in rises if rise > 0)
+    rises = (counts[first:at] - counts[first - 1 : at - 1]).tolist()
+    height = max(rises[recent - first :])
+    row = at - 1 - rises[::-1].index(height)
+    del rises[row - first]
+    rises.sort()
+    others = rises[bisect_right(rises, 0) :]
     return row, max(height - others[len(others) // 2] if others else height, min(height, 2.0))
 
 
-def _end_of_dip(counts: np.ndarray, days: np.ndarray, at: int) -> int | None:
+def _end_of_dip(counts: np.ndarray, days: list[int], at: int) -> int | None:
     """The row that soon regains the level before the fall at `at`, unless the usual growth would do that."""
     level = counts[at - 1]
-    regained = counts[at : days.searchsorted(days[at] + _DIP_DAYS, side="right")] >= level
+    regained = counts[at : bisect_right(days, days[at] + _DIP_DAYS)] >= level
     if not regained.any():
         return None
-    back, first = at + int(regained.argmax()), days.searchsorted(days[at - 1] - _SPIKE_DAYS)
+    back, first = at + int(regained.argmax()), bisect_left(days, days[at - 1] - _SPIKE_DAYS)
     usual = (level - counts[first]) / max(days[at - 1] - days[first], 1)
     if_dip = level + usual * (days[back] - days[at - 1])
     if_revised = counts[at] + usual * (days[back] - days[at])
     return back if counts[back] >= (if_dip + if_revised) / 2 else None
 
 
-def _recovery(counts: np.ndarray, days: np.ndarray, at: int) -> int | None:
+def _recovery(counts: np.ndarray, days: list[int], at: int) -> int | None:
     """The row whose jump gives back at least half of the fall at `at`. Steady growth is no recovery."""
     level, rises = counts[at - 1], np.append(0.0, counts[1:] - counts[:-1])
-    overtaken = (counts[at - 1 : -1] >= level) & (days[at:] - days[at] > _DOUBT_DAYS)
-    end = at + int(overtaken.argmax()) if overtaken.any() else len(counts)
+    overtaken = counts[(late := bisect_right(days, days[at] + _DOUBT_DAYS)) - 1 : -1] >= level
+    end = late + int(overtaken.argmax()) if overtaken.any() else len(counts)
     jumps = (rises[at:end] >= (level - counts[at]) / 2) & (rises[at:end] > 2 * rises[at - 1 : end - 1] + 2)
     for row in (at + np.flatnonzero(jumps)).tolist():
-        if rises[row] > 2 * rises[days.searchsorted(days[row] - _SPIKE_DAYS) : row].max(initial=0) + 2:
+        if rises[row] > 2 * rises[bisect_left(days, days[row] - _SPIKE_DAYS) : row].max(initial=0) + 2:
             return row
     return None

@@ -105,18 +105,19 @@ class Known:
         period = calendar.offsets(self.origin, rows["date"].astype("datetime64[D]"))
         if track.signal.flows and self.series[name].incident:  # `covered` allows for a period still running
             rows = rows.with_cells(count=rows["count"] / np.nan_to_num(rows["filled"], nan=1.0))
-        stood = []
-        for age in range(AGES + 1):
-            then = rows.take(rows["as_of"] <= calendar.ends(self.origin, period + age).astype(int) + lag)
-            joined = join(then.current(), record.settings[name], name, record.places, self.origin)
+        ends, stood = calendar.ends(self.origin, np.arange(1 - len(edges), AGES + 1)).astype(int) + lag, []
+        for age in range(AGES + (not self.series[name].incident)):  # a total is set beside the one before it
+            then = rows.current(ends[period + len(edges) - 1 + age])
+            joined = join(then, record.settings[name], name, record.places, self.origin)
             if joined is None or joined.series.units != track.units:
                 return None
             stood.append(joined.series)
+        stood.append(stood[-1])
         early = np.array(
             [as_reported(stood[age], stood[age + 1], track.signal, edges) for age in range(AGES)]
         )
         for age in range(AGES):  # an origin that brought no version shows nothing of the revisions
-            seen = calendar.ends(self.origin, np.arange(1 - len(edges), 1) + age).astype(int) + lag
+            seen = ends[age : age + len(edges)]
             early[age, np.diff(np.searchsorted(published, seen, side="right")) == 0] = np.nan
         return early
 

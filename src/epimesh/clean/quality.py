@@ -9,7 +9,6 @@ import numpy as np
 
 from epimesh.clean import plausibility
 from epimesh.clean.cleaning import Cleaned
-from epimesh.clean.known import Known
 from epimesh.clean.region import record_of
 from epimesh.config import Region
 from epimesh.core.calendar import WEEKDAYS
@@ -30,20 +29,14 @@ def describe_region(
     area_km2: float | None,
 ) -> dict[str, dict[str, Any]]:
     """The content of `inputs/counts.json`. What concerns the whole region is in the headline's entry."""
-    record, calendar = record_of(readings, places), region.calendar
-    known = record.at(region.end)
+    known, calendar = record_of(readings, places).at(region.end), region.calendar
     counted = {name: one.series for name, one in readings.items() if not one.series.measured}
     cleaned = {name: known.cleaned(name) for name in counted if calendar.step == "week"}
     facts = {
         name: describe(reading, cleaned.get(name), name, places, region.start, region.end)
         for name, reading in readings.items()
     }
-    warnings = list(
-        _on_newest(known if region.origin == region.end else record.at(region.origin), region, places)
-    )
-    if people is not None:
-        warnings += plausibility.on_totals(counted, places, people)
-    for name, warning in warnings:
+    for name, warning in plausibility.on_totals(counted, places, people) if people is not None else ():
         facts[name]["warnings"].append(warning)
     headline = facts[region.headline]
     if people is not None and area_km2:
@@ -56,16 +49,6 @@ def describe_region(
         "weekday": calendar.weekday,
     }
     return facts
-
-
-def _on_newest(known: Known, region: Region, places: Places) -> Iterator[tuple[str, str]]:
-    tracks = known.panel(region.calendar, next(iter(known.series))).tracks if known.series else {}
-    for name, track in tracks.items():
-        if track.doubtful is not None:
-            units = places.named(np.array(track.units)[track.doubtful].tolist())
-            period = f"The {region.calendar.step} to {known.origin} may be incomplete"
-            cause = f"the {name} of {units} are provisional, or fall suddenly"
-            yield name, f"{period}: {cause}. The forecast allows both for that and for a true fall."
 
 
 def _off_the_week(region: Region) -> list[str]:

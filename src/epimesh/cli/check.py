@@ -4,6 +4,7 @@ import argparse
 import statistics
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,7 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
     yield from (("  warning", note) for note in region.notes)
 
     from epimesh.clean.quality import describe_region
-    from epimesh.clean.region import load_counts, with_dates
+    from epimesh.clean.region import load_counts, record_of, with_dates
     from epimesh.stages.boundaries import load_counties
 
     counties = load_counties(region, store)
@@ -61,6 +62,8 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
 
     readings = load_counts(region, store, places)
     region = with_dates(region, readings, path)
+    known = record_of(readings, places).at(region.origin)
+    tracks = known.panel(region.calendar, next(iter(known.series))).tracks if known.series else {}
     for name, facts in describe_region(region, readings, places, people, area).items():
         series, rows = readings[name].series, readings[name].rows
         versions = f", in {len(set(rows['as_of'].tolist())):,} versions" if rows.versioned else ""
@@ -72,9 +75,13 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
         else:
             yield "", f"{series.on(region.start).sum():,.0f} on `start`, {facts['total']:,.0f} in the end"
         said = dict.fromkeys([*readings[name].account.taken, *_taken(readings[name], places)])
-        yield from ((f"  {label}", text) for label, text in said)
+        yield from ((f"  {label}", text) for label, text in sorted(said, key=lambda one: one[0]))
         yield from (("  note", note) for note in facts["notes"])
         yield from (("  warning", note) for note in facts["warnings"])
+        if name in tracks and (doubtful := tracks[name].doubtful) is not None:
+            units = places.named(compress(tracks[name].units, doubtful))
+            doubt = f"may be incomplete in {units}: it is provisional, or falls suddenly"
+            yield "  warning", f"The newest {region.calendar.step} {doubt}. The forecast holds both readings."
     yield "dates", f"{region.start} to {region.end}"
     ahead = f"{region.horizons} {region.calendar.step}s" if region.horizons > 1 else region.calendar.step
     yield "origin", f"{region.origin}, a {region.origin:%A}: forecasts are of the {ahead} after it"

@@ -71,9 +71,7 @@ def read_counts(
     account.warnings += _check_kind(joined.series, settings, signal, file)
     _check_signs(current, assigned, joined.series)
     summing = sums(current, assigned)
-    strays = current.take(
-        ((assigned.unit < 0) & ~summing & (rows.names.id != TOTAL).to_numpy())[current["name"]]
-    )
+    strays = current.take(((assigned.unit < 0) & ~summing & (rows.named("id") != TOTAL))[current["name"]])
     _check_nameless(strays)
     return Reading(
         **vars(joined),
@@ -96,7 +94,7 @@ def gathered(
     parts, implied = [], settings
     for path in paths:
         for rows, implied in read_rows(path, settings, signal, places, account):
-            ours = (assign(rows, implied, signal, places).unit >= 0) & (rows.names.id != TOTAL).to_numpy()
+            ours = (assign(rows, implied, signal, places).unit >= 0) & (rows.named("id") != TOTAL)
             parts.append(_in_areas(rows, ours) if ours.any() else rows)
     if not len(rows := gather(parts)):
         raise EpimeshError(f"{some(paths)}: none of its rows has a date. Check `date`.")
@@ -138,7 +136,7 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -
             f"{ours.where(row)}: {_day(ours, row)} is over {MAX_DAYS:,} days "
             "before `end`, the limit. Mend that date, or remove the oldest rows."
         )
-    column = pd.factorize(assigned.place + "\n" + rows.names.stratum.to_numpy(object))[0][ours["name"]]
+    column = pd.factorize(assigned.place + "\n" + rows.named("stratum"))[0][ours["name"]]
     repeats, differ = _repeats(ours, column)
     # Two equal rows of new counts could be two reports, unless most are repeated. So could a line list's.
     copies = settings.kind == "cumulative" or (3 * len(repeats) > len(ours) and len(set(ours["count"])) > 20)
@@ -159,7 +157,7 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -
 
 
 def _check_nameless(strays: Rows) -> None:
-    blank = strays.take(np.isfinite(strays["count"]) & (strays.names.id == "").to_numpy()[strays["name"]])
+    blank = strays.take(np.isfinite(strays["count"]) & (strays.named("id") == "")[strays["name"]])
     stratum = pd.factorize(strays.names.stratum)[0][blank["name"]]
     if len(_repeats(blank, stratum)[0]):
         raise EpimeshError(

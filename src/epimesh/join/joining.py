@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from epimesh.config.inputs import Counts
@@ -51,22 +50,24 @@ class Joined:
 
 def assign(rows: Rows, settings: Counts, signal: str, places: Places) -> Assignment:
     present = np.flatnonzero(np.bincount(rows["name"], minlength=len(rows.names)))
-    ids = rows.names.id.to_numpy(object)[present]
+    ids = rows.named("id")[present]
     unit, place = np.full(len(rows.names), -1), np.full(len(rows.names), "", object)
     if (ids == TOTAL).all():
         unit[present], place[present] = 0, TOTAL
         return Assignment([TOTAL], [list(range(len(places)))], unit, place)
     county, spelled = places.match(ids)
     groups = _groups(settings, signal, places)
-    grouped = [index for members in groups.values() for index in members]
-    single = np.setdiff1d(np.arange(len(places)), grouped).tolist()
+    grouped = {index for members in groups.values() for index in members}
+    single = [index for index in range(len(places)) if index not in grouped]
     units = [places.ids[index] for index in single] + list(groups)
     members = [[index] for index in single] + list(groups.values())
     unit_of = np.full(len(places) + 1, -1)
-    unit_of[np.concatenate(members)] = np.repeat(np.arange(len(units)), list(map(len, members)))
-    found, codes = unit_of[county], np.array([code(text) for text in ids], object)
+    unit_of[single] = np.arange(len(single))
+    found, codes = unit_of[county], np.array([code(text) for text in ids] if groups else [], object)
     for number, (name, texts) in enumerate(settings.groups.items(), start=len(single)):
-        found[(county < 0) & np.isin(codes, [code(text) for text in texts])] = number
+        found[
+            np.isin(county, groups[name]) | ((county < 0) & np.isin(codes, [code(text) for text in texts]))
+        ] = number
         found[codes == code(name)], spelled[codes == code(name)] = number, name
     unit[present], place[present] = found, spelled
     return Assignment(units, members, unit, place)
@@ -79,7 +80,7 @@ def _groups(settings: Counts, signal: str, places: Places) -> dict[str, list[int
         found = [int(places.match(np.array([text], object))[0][0]) for text in texts]
         groups[name] = [index for index in found if index >= 0]
     grouped = [index for members in groups.values() for index in members]
-    taken = set(groups) & {*places.ids, TOTAL, "pooled"}
+    taken = groups and set(groups) & {*places.ids, TOTAL, "pooled"}
     if taken or len(set(grouped)) < len(grouped) or not all(groups.values()):
         raise EpimeshError(f"{signal}.groups: give each group a name and counties of its own.")
     return groups
@@ -164,8 +165,8 @@ def _without_rows(
 
 def _first_real_day(rows: Rows, ours: np.ndarray) -> int:
     """Skip first days on which every county shows zero while its state's own row does not."""
-    first, areas = int(rows["date"].min()), rows.names.area.to_numpy(object)
-    is_total = rows.names.id.to_numpy(object) == TOTAL
+    first, areas = int(rows["date"].min()), rows.named("area")
+    is_total = rows.named("id") == TOTAL
     if not is_total.any():
         return first
     of_state = (is_total & np.isin(areas, areas[np.unique(rows["name"][ours])]))[rows["name"]] & ~ours
@@ -178,12 +179,14 @@ def _first_real_day(rows: Rows, ours: np.ndarray) -> int:
 def _columns(rows: Rows, days: np.ndarray, assigned: Assignment, places: Places) -> Columns:
     """The rows as a table of days by places and strata."""
     present = np.flatnonzero(np.bincount(rows["name"], minlength=len(rows.names)))
-    keys = list(zip(assigned.place[present], rows.names.stratum.to_numpy(object)[present], strict=True))
+    keys = list(zip(assigned.place[present], rows.named("stratum")[present], strict=True))
     number = {key: index for index, key in enumerate(sorted(set(keys)))}
     column, unit = np.zeros(len(rows.names), int), np.zeros(len(number), int)
     column[present] = [number[key] for key in keys]
     unit[column[present]] = assigned.unit[present]
-    at = np.searchsorted(days, rows["date"]), column[rows["name"]]
+    row = np.zeros(days[-1] - days[0] + 1, int)
+    row[days - days[0]] = np.arange(len(days))
+    at = row[rows["date"] - days[0]], column[rows["name"]]
     shape = len(days), len(number)
     check_cells(f"{some(rows.files)}, as days by places and strata", *shape)
     count, slack, listed = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape, bool)
@@ -192,5 +195,7 @@ def _columns(rows: Rows, days: np.ndarray, assigned: Assignment, places: Places)
     known = np.isfinite(rows["count"])
     count[at[0][known], at[1][known]] = rows["count"][known]
     place = np.array([key[0] for key in number], object)
-    own = (place == np.array(assigned.units, object)[unit]) & ~pd.Index(place).isin(places.parts)
+    own = (place == np.array(assigned.units, object)[unit]) & np.array(
+        [one not in places.parts for one in place], bool
+    )
     return Columns(days.astype("datetime64[D]"), place, unit, own, count, slack, listed, filled)

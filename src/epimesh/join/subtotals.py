@@ -19,7 +19,7 @@ def sums(rows: Rows, assigned: Assignment) -> np.ndarray:
     in the table's order, which may be all of them. A code that begins the codes of counties, as a state's
     does, need only have about their counts: it also has those of unknown county, and suppressed ones.
     """
-    names, stray = rows.names, (assigned.unit < 0) & (rows.names.id != TOTAL).to_numpy()
+    names, stray = rows.names, (assigned.unit < 0) & (rows.named("id") != TOTAL)
     found = np.zeros(len(names), bool)
     found[stray] = [says(one.id, "sum") or says(one.label, "sum") for one in names[stray].itertuples()]
     rows = rows.take(np.isfinite(rows["count"]))

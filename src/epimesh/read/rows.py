@@ -1,7 +1,7 @@
 """One signal's rows as its files give them, with their versions, before any joining or cleaning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -47,6 +47,8 @@ class Rows:
     layout: str
     notes: list[str]
     """What the reading of the files has to tell."""
+    _by_name: dict[str, np.ndarray] = field(default_factory=dict, repr=False, compare=False)
+    """What follows from `names` alone. Every cut of these rows shares it."""
 
     def __post_init__(self) -> None:
         for column in _UNSTATED.keys() - self.cells.keys():  # older records and tables in memory lack them
@@ -80,13 +82,15 @@ class Rows:
         keep = self["date"] <= day_number(last)
         return self.take(keep & (self["as_of"] <= day_number(published)) if published else keep)
 
-    def current(self) -> "Rows":
-        """The newest version of each place and date."""
+    def current(self, published: np.ndarray | None = None) -> "Rows":
+        """The newest version of each place and date, or the newest by each row's day in `published`."""
         if not self.versioned:
             return self
-        opens = self._opens
-        newest = self["as_of"][np.append(opens[1:], True)]
-        return self.take(self["as_of"] == newest[opens.cumsum() - 1])
+        as_of = self["as_of"].astype(np.int64)
+        seen = as_of if published is None else np.where(as_of <= published, as_of, ALWAYS - 1)
+        return self.take(
+            as_of == np.maximum.reduceat(seen, np.flatnonzero(self._opens))[self._opens.cumsum() - 1]
+        )
 
     def changes(self) -> "Rows":
         """Without the rows that only repeat the version before."""
@@ -102,9 +106,19 @@ class Rows:
     @cached_property
     def _subject(self) -> np.ndarray:
         """For each row, a number that all spellings of its place and stratum share."""
-        names = zip(map(code, self.names.id.tolist()), self.names.area, self.names.stratum, strict=True)
-        numbers: dict[tuple[str, str, str], int] = {}
-        return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32)[self["name"]]
+        if "subject" not in self._by_name:
+            names = zip(map(code, self.names.id.tolist()), self.names.area, self.names.stratum, strict=True)
+            numbers: dict[tuple[str, str, str], int] = {}
+            self._by_name["subject"] = np.array(
+                [numbers.setdefault(name, len(numbers)) for name in names], np.int32
+            )
+        return self._by_name["subject"][self["name"]]
+
+    def named(self, column: str) -> np.ndarray:
+        """(names,) One of NAME_COLUMNS."""
+        if column not in self._by_name:
+            self._by_name[column] = self.names[column].to_numpy(object)
+        return self._by_name[column]
 
     @cached_property
     def _opens(self) -> np.ndarray:
