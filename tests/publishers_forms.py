@@ -65,18 +65,18 @@ def written(folder, table):
     return path
 
 
-def obeyed(path, knows, settings, signal="admissions", places=PLACES):
+def obeyed(path, knows, settings, signal="admissions", may_refuse=False):
     """The reading, after a refusal's own advice, or what the user `knows` of a key that it names."""
     knows = dict(knows)
     for _ in range(6):
         try:
-            reading = read_counts([path], Counts(**settings | {"path": str(path)}), signal, places, None)
+            reading = read_counts([path], Counts(**settings | {"path": str(path)}), signal, PLACES, None)
             said, advice = " ".join(reading.account.warnings), None
         except EpimeshError as error:
             reading, said, advice = None, str(error), getattr(error, "answer", None)
         advice = advice or {key: knows.pop(key) for key in [key for key in knows if f"`{key}" in said][:1]}
         if not advice:
-            assert reading, said
+            assert reading or may_refuse, said
             return reading
         settings = settings | advice
     raise AssertionError(f"the advice does not end: {settings}")

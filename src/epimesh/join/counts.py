@@ -138,10 +138,9 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -
         )
     column = pd.factorize(assigned.place + "\n" + rows.named("stratum"))[0][ours["name"]]
     repeats, differ = _repeats(ours, column)
-    # Two equal rows of new counts could be two reports, unless most are repeated. So could a line list's.
-    copies = settings.kind == "cumulative" or (3 * len(repeats) > len(ours) and len(set(ours["count"])) > 20)
+    # Two equal rows of new counts could be a copy, or two reports. So could those of a line list.
     line_list = "kind" not in settings.model_fields_set and (ours["count"] == 1).all()
-    if len(clashes := repeats[differ] if copies and not line_list else repeats):
+    if len(clashes := repeats[differ] if settings.kind == "cumulative" and not line_list else repeats):
         row = int(clashes.min())
         if assigned.units == [TOTAL] and len(clashes) > 0.3 * len(ours):
             raise EpimeshError(
@@ -153,7 +152,7 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -
             f"{_day(ours, row)}. If such rows are strata, name their columns with `sum_over`; if each is one "
             "person, set `kind: events`. Otherwise remove one, or name the column of places with `id`."
         )
-    return [f"Rows that only repeat another's value, and count once: {len(repeats):,}."] * bool(len(repeats))
+    return [f"Rows that only repeat another's total, and count once: {len(repeats):,}."] * bool(len(repeats))
 
 
 def _check_nameless(strays: Rows) -> None:

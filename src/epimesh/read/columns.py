@@ -16,7 +16,7 @@ from epimesh.read.places import Places
 from epimesh.read.tables.dates import is_date, is_day
 from epimesh.read.tables.table import CORNER, Table, first_column
 from epimesh.read.tables.values import is_blank, key
-from epimesh.read.timing import numbered
+from epimesh.read.timing import calendars_of
 from epimesh.read.words import disease_of, family_of, saying, says, signal_of
 
 _NUMBER = re.compile(r"[<≤>+−-]? ?\.?\d[\d.,' \u202f\xa0]*(e[-+]?\d+)?\W*[a-z]{0,3}\W*")
@@ -142,32 +142,24 @@ def _dated(table: Table, settings: Counts, account: Account) -> Layout:
     days = [name for name in days if not says(name, "version")] or days
     days = [name for name in days if len(table.distinct(name)[1]) > 1] or days
     labels = _label_columns(table, [name for name in free if name not in days])
-    starts, ends = (saying(days, edge) for edge in ("start", "end"))
+    starts, ends, weeks = saying(days, "start"), saying(days, "end"), saying(labels, "week")
     chosen = named_dates(settings) or [name for name in free if key(name) == "date"]
     if not chosen:
         # Beside a label, a date that is named for no period is likelier the day of publication.
-        fitting = (ends if starts else []) or [
-            one for one in days if not labels or says(one, "start", "end", "week")
-        ]
-        if len(chosen := fitting if len(fitting) == 1 else labels) == 0:
+        fitting = (ends if starts else []) or saying(days, "start", "end", "week") or ([] if labels else days)
+        if not (chosen := fitting if len(fitting) == 1 else labels):
             ask = f"which of {some(days)} is the day on which a count was reported? Name it with `date`."
             mend = "are not recognised, as none holds dates. Name yours with `date`, `id` and `column`."
             raise Question(
                 table.path, "date", ask if days else f"the columns ({some(table.named, 8)}) {mend}"
             )
-        reason = (
-            "a count is dated by the last day that it covers" if starts and ends else "it holds the dates"
-        )
+        reason = "it is the last day that a row covers" if starts and ends else "it holds the dates"
         account.chosen["date"] = chosen[0] if len(chosen) == 1 else chosen, reason
     chosen = [table.header[table.position(name)] for name in chosen]
-    if chosen[0] not in days and len(
-        weeks := saying(labels, "week")
-    ):  # a date beside the label settles its week
-        beside = [name for name in [*ends, *days] if _same_weeks(table, name, weeks[0])]
-        chosen = beside[:1] or chosen
+    if chosen[0] not in days and weeks:  # a date beside the label settles its week
+        chosen = [name for name in [*ends, *days] if _same_weeks(table, name, weeks[0])][:1] or chosen
     first = starts[0] if len(starts) == 1 and chosen[0] in ends and chosen[0] not in starts else None
-    week = next(iter(saying(labels, "week")), None) if chosen[0] in days else None
-    return Layout("", [], chosen, first=first, week=week)
+    return Layout("", [], chosen, first=first, week=weeks[0] if weeks and chosen[0] in days else None)
 
 
 def _label_columns(table: Table, names: list[str]) -> list[str]:
@@ -197,9 +189,9 @@ def _label_columns(table: Table, names: list[str]) -> list[str]:
 
 def _same_weeks(table: Table, date: str, week: str) -> bool:
     firsts = table.kinds([date])[1]
-    days, weeks = firsts.dates(date), firsts.week_numbers(week)
-    known = ~np.isnat(days)
-    return any((numbered(days[known], one)[1] == weeks[known]).mean() > 0.9 for one in ("iso", "mmwr"))
+    days = firsts.dates(date)
+    weekend = np.is_busday(days, weekmask="Sat Sun Mon").any()  # a week has no edge on the other days
+    return bool(weekend and calendars_of(days, firsts.week_numbers(week)))
 
 
 def place_columns(table: Table, names: list[str], dates: Sequence[str]) -> list[str]:

@@ -42,6 +42,7 @@ class Layout:
     def roles(self, signal: str, settings: Counts) -> dict[str, str]:
         """What each column is, in words."""
         roles = [(name, "the place") for name in self.id] + [(name, "the date") for name in self.date]
+        roles += [(name, "a stratum, which is added") for name in settings.sum_over]
         roles += [(self.label, "its name"), (self.area, "its state"), (self.first, "the first day")]  # type: ignore[list-item]
         roles += [(self.week, "the week"), (self.counts.get(signal), f"read as {_KINDS[settings.kind]}")]  # type: ignore[list-item]
         return {name: role for name, role in roles if name}

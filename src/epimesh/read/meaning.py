@@ -92,12 +92,14 @@ def _fill_zeros(
     """
     count, marks = cells.count, np.array(cells.marks)
     zero = np.isin(marks, settings.zeros)[cells.mark] | dashed
-    if settings.kind == "incident" and np.isnan(count).any() and not (count == 0).any():
-        dash, blank = (np.isin(marks, one)[cells.mark] & np.isnan(count) for one in (DASHES, ""))
-        zero |= (dash & (count <= 3).any() & ~np.isin(marks, settings.suppressed)[cells.mark]) | (
-            blank & ((count == 1).sum() >= 10)
+    if settings.kind == "incident" and np.isnan(count).any():
+        cells_of = (
+            np.isin(marks, np.setdiff1d(one, settings.suppressed))[cells.mark] for one in (DASHES, [""])
         )
-        if (dash & ~zero).any() and not set(DASHES) & set(settings.suppressed):
+        dash, blank = (one & np.isnan(count) for one in cells_of)
+        if not (count == 0).any():
+            zero |= (dash & (count <= 3).any()) | (blank & ((count == 1).sum() >= 10))
+        if (dash & ~zero).any():
             account.warnings.append(
                 'A dash is taken for unknown. If it means none, set `zeros: "-"`; if not, `suppressed: "-"`.'
             )

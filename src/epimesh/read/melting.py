@@ -19,6 +19,7 @@ from epimesh.read.meaning import read_values
 from epimesh.read.places import Places
 from epimesh.read.rows import ALWAYS, CELL_TYPES, NAME_COLUMNS, TOTAL, Rows, gather, tallied
 from epimesh.read.tables import values
+from epimesh.read.tables.dates import is_day
 from epimesh.read.tables.table import CORNER, NoRows, Table, first_column, joined_codes, read_table
 from epimesh.read.tables.unpack import members, table_members
 from epimesh.read.timing import Periods, Timing
@@ -132,33 +133,36 @@ class _Melt:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(rows, 1) each: the rows to keep, their versions, and the days on which they were published."""
         table, layout, settings = self.table, self.layout, self.settings
-        roles = layout.roles(self.signal, settings) | dict.fromkeys(
-            settings.sum_over, "strata, which are added"
+        roles, version = (
+            layout.roles(self.signal, settings),
+            settings.as_of or first_column(table.header, "as_of"),
         )
-        used = {*map(table.position, roles), *([] if layout.date else date_positions(table, settings))}
+        used = {*map(table.position, filter(None, [*roles, version]))}
+        used |= set([] if layout.date else date_positions(table, settings))
         others = [] if layout.by_place else [one for one in table.named if table.position(one) not in used]
-        version = settings.as_of or first_column(table.header, "as_of")
         when = [table.kinds([*layout.date, *filter(None, [layout.first, version])])[0]]
         when += [periods.last[:, 0]] if layout.date else []
         ours, keep = county.max(axis=1) >= 0, np.ones(len(table), bool)
-        if settings.kind != "events" and ours.any():
+        if settings.kind != "events" and ours.any() and others:
             own, cell = table.rows(ours), [one[ours] for one in (county[:, 0], name[:, 0], *when)]
-            if found := strata.version_column(
-                own, [one for one in others if one != version], cell, count[ours], settings, self.signal
-            ):
-                version = version or found
-                self.account.chosen["as_of"] = version, "it tells the versions of a count apart"
+            found, keep[ours] = strata.told_apart(own, others, cell, count[ours], settings, self.signal)
+            if not keep.all():
+                self.account.notes.append(
+                    f"Rows that only repeat another, and count once: {(~keep).sum():,}."
+                )
+            if found and not version:
+                self.account.chosen["as_of"] = (version := found), "it tells the versions of a count apart"
                 when.append(table.distinct(version)[0])
             if layout.counts and not layout.area and len(self.places):
                 self._check_areas(own, others, cell[0], cell[2], count[ours])
         if settings.sum_over and settings.kind != "events":
-            keep = strata.addable(table, settings, [table.kinds(layout.id)[0], *when], count, self.account)
+            keep &= strata.addable(table, settings, [table.kinds(layout.id)[0], *when], count, self.account)
         roles |= {version: "the version"} if version else {}
+        unread = [one for one in others if one != version]
         said = [f"{column} is {role}" for column, role in roles.items()]
-        said += (
-            [f"not read: {some(unread, 10)}"] if (unread := [one for one in others if one != version]) else []
+        self.account.taken.append(
+            ("columns", "; ".join(said + [f"not read: {some(unread, 10)}"] * bool(unread)))
         )
-        self.account.taken.append(("columns", "; ".join(said)))
         published = self._days_in(version or next(iter(saying(others, "version")), None), bool(version))
         return keep[:, None], published if version else np.full(1, ALWAYS), published
 
@@ -182,8 +186,10 @@ class _Melt:
         try:
             if column:
                 index, texts = self.table.distinct(column)
-                weeks = self.settings.weeks if self.settings.weeks == "iso" else "mmwr"
-                plain = self.settings.model_copy(update={"kind": "cumulative", "weeks": weeks})
+                weeks = (
+                    "ending" if any(map(is_day, texts)) else "iso" if self.settings.weeks == "iso" else "mmwr"
+                )
+                plain = self.settings.model_copy(update={"weeks": weeks})
                 days = Timing(self.table, "", plain, Account()).periods(texts, index).last
                 return np.where(np.isnat(days), ALWAYS, days.astype(np.int64))[:, None]
         except (values.BadValue, Question) as error:

@@ -27,29 +27,28 @@ def _distinct(*keys: np.ndarray) -> np.ndarray:
     return index
 
 
-def version_column(
+def told_apart(
     table: Table,
     names: list[str],
     cell: Sequence[np.ndarray],
     count: np.ndarray,
     settings: Counts,
     signal: str,
-) -> str | None:
-    """The one of `names` that holds versions. Any other that tells rows apart is asked about.
+) -> tuple[str | None, np.ndarray]:
+    """The one of `names` that holds versions, and the rows to keep. Any other such column is asked about.
 
-    `cell` gives each row's county, and then whatever else is known to tell rows apart. Rows that only repeat
-    a count are left to count once.
+    `cell` gives each row's county, and then whatever else is known to tell rows apart. Rows that repeat a
+    count throughout the table are copies. A few equal ones could be two reports.
     """
-    index, version, strata = _distinct(*cell), None, []
+    index, version, strata, every = _distinct(*cell), None, [], np.ones(len(table), bool)
     if len(table) == index.max() + 1:
-        return None
+        return None, every
+    varied = len(pd.unique(count)) > 5
     values = value_columns(table, names)
     roles = {name: _role(table, name, cell[0], index, count) for name in names if name != CORNER}
     for name in sorted(roles, key=lambda name: ["version", "selector", "stratum", ""].index(roles[name])):
         finer, role = _distinct(index, table.distinct(name)[0]), roles[name]
-        repeated = _distinct(index, count).max() == index.max() and (
-            not role or len(set(count)) > _FEWEST_COUNTS
-        )
+        repeated = _distinct(index, count).max() == index.max() and (varied or not role)
         if finer.max() == index.max() or (not role and name in values) or (repeated and role != "version"):
             continue
         if role == "version" and not version:
@@ -62,7 +61,8 @@ def version_column(
     if strata:
         ask = f"rows of one place and date differ in {some(strata)}. To add them up, set {{}}."
         raise Question(table.path, "sum_over", ask, sum_over=[*settings.sum_over, *strata])
-    return version
+    again = pd.Index(_distinct(index, count)).duplicated()
+    return version, ~again if varied and again.mean() > 1 / 3 else every
 
 
 def _role(table: Table, name: str, county: np.ndarray, cell: np.ndarray, count: np.ndarray) -> str:

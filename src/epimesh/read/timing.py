@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epimesh.config.inputs import Counts
+from epimesh.core.calendar import WEEKDAYS
 from epimesh.read.account import Account, Question
 from epimesh.read.tables import dates
 from epimesh.read.tables.table import Table
@@ -38,10 +39,16 @@ def _has_53(year: np.ndarray, calendar: str) -> np.ndarray:
     return week_ends(year, 53, calendar) < week_ends(year + 1, 1, calendar)
 
 
-def numbered(days: np.ndarray, calendar: str) -> tuple[np.ndarray, np.ndarray]:
+def _numbered(days: np.ndarray, calendar: str) -> tuple[np.ndarray, np.ndarray]:
     """The last day and the number of the week that holds each day."""
     ends = days + 6 - (days.astype(int) + 3 + (calendar == "mmwr")) % 7
     return ends, (ends - 3 - (ends - 3).astype("datetime64[Y]")).astype(int) // 7 + 1
+
+
+def calendars_of(days: np.ndarray, weeks: np.ndarray) -> list[str]:
+    """Those in which nearly every day lies in the week whose number stands beside it."""
+    dated = ~np.isnat(days)
+    return [one for one in _CALENDARS if (_numbered(days[dated], one)[1] == weeks[dated]).mean() > 0.9]
 
 
 @dataclass(frozen=True)
@@ -68,8 +75,12 @@ class Timing:
             ]
         if (labels := dates.labels(texts, self.step)) is not None:
             return Periods(*self._labelled(texts, labels, index), flagged[index])
-        last, days = self._spanned(self._days(texts), texts, weeks)
-        return Periods(last[index], np.full(len(index), days), np.zeros(len(index), bool), flagged[index])
+        last = self._last_days(days := self._days(texts), texts, weeks)[index]
+        shift = np.nan_to_num((last - days[index]) / np.timedelta64(1, "D"))
+        weekly = np.median(shift) == 6  # 1 January may begin the rest of a week
+        return Periods(
+            last, np.full(len(index), 7 * weekly), weekly & (shift > 0) & (shift < 6), flagged[index]
+        )
 
     @property
     def step(self) -> str | None:
@@ -98,50 +109,54 @@ class Timing:
             )
         return days
 
-    def _spanned(
-        self, days: np.ndarray, texts: list[str], weeks: np.ndarray | None
-    ) -> tuple[np.ndarray, int]:
-        """A date is the last day that a row covers, unless something shows that it is the first."""
-        settings, dated = self.settings, ~np.isnat(days)
+    def _last_days(self, days: np.ndarray, texts: list[str], weeks: np.ndarray | None) -> np.ndarray:
+        """A date is the last day that a row covers, unless something shows that it is the first.
+
+        A total to date is only warned of, since it may well be that of the very day.
+        """
+        stated, totals, dated = self.settings.weeks, self.settings.kind == "cumulative", ~np.isnat(days)
         distinct, starts = np.unique(days[dated]), says(self.name, "start") and not says(self.name, "end")
-        weekly = len(distinct) > 1 and not (np.diff(distinct).astype(int) % 7).any()
-        if settings.weeks == "starting" or (weekly and starts and not settings.weeks):
+        if stated == "ending" or (says(self.name, "end") and stated != "starting"):
+            return days
+        of_month = set((distinct - distinct.astype("datetime64[M]")).astype(int).tolist())
+        if len(distinct) > 1 and of_month in ({0}, {14}):
+            if totals and stated != "starting" and not says(self.name, "month", "start"):
+                return self._doubted(days, "Every date is one day of a month", "month")
+            return self._took(
+                (days.astype("datetime64[M]") + 1).astype(days.dtype) - 1, "stands for its month"
+            )
+        often = np.bincount((distinct.astype(int) + 3) % 7, minlength=7)
+        weekly, weekday = often.max() > max(0.9 * len(distinct), 1), WEEKDAYS[often.argmax()]
+        ends = days + (often.argmax() + 3 - days.astype(int)) % 7 if weekly else days + 6
+        if stated == "starting" or (weekly and starts):
             self.account.chosen["weeks"] = "starting", f"{self.name} is each week's first day"
-            return self._took(days + 6, 7, "each date is a week's first day")
-        if settings.weeks == "ending" or settings.kind == "cumulative" or says(self.name, "end"):
-            return days, 0
-        of_month = (distinct - distinct.astype("datetime64[M]")).astype(int) + 1
-        if len(distinct) > 1 and ((of_month == 1).all() or (of_month == 15).all()):
-            ends = (days.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
-            return self._took(ends, 0, "each date stands for its month")
-        weekday = distinct[0].item().strftime("%A") if weekly else None
-        if weekday not in ("Sunday", "Monday") or not all(map(dates.is_bare_day, filter(None, texts))):
-            return days, 0
-        fitting = [
-            calendar
-            for calendar in _CALENDARS
-            if weeks is not None and (numbered(days[dated], calendar)[1] == weeks[dated]).mean() > 0.9
-        ]
-        if weekday == "Monday" and (fitting or says(self.name, "week")):
-            return self._took(days + 6, 7, "each date is a Monday, the first day of the week that it names")
+            return self._took(ends, "is a week's first day")
+        if (
+            not weekly
+            or weekday not in ("Sunday", "Monday")
+            or not all(map(dates.is_bare_day, filter(None, texts)))
+        ):
+            return days
+        fitting = [] if weeks is None else calendars_of(days, weeks)
+        named = bool(fitting) or (says(self.name, "week") and not totals)
+        if weekday == "Monday" and named:
+            return self._took(ends, "is a Monday, the first day of the week that it names")
         if weekday == "Sunday" and (
             calendar := fitting[0] if len(fitting) == 1 else self._named(bool(fitting))
         ):
-            return self._took(
-                numbered(days, calendar)[0], 7, f"each date is in one of the {_CALENDARS[calendar]}"
-            )
-        doubt = (
-            f"Every date is a {weekday}. Set `weeks: starting` if that is its week's first day, or `weeks: "
-            "ending` if it is the last."
-        )
-        if fitting or says(self.name, "week"):
+            return self._took(_numbered(days, calendar)[0], f"is in one of the {_CALENDARS[calendar]}")
+        return self._doubted(days, f"Every date is a {weekday}", "week", ask=named)
+
+    def _took(self, last: np.ndarray, reason: str) -> np.ndarray:
+        self.account.taken.append(("periods", f"each date {reason}"))
+        return last
+
+    def _doubted(self, days: np.ndarray, cause: str, step: str, ask: bool = False) -> np.ndarray:
+        doubt = f"{cause}. Set `weeks: starting` if that is its {step}'s first day, or else `weeks: ending`."
+        if ask:
             raise Question(self.table.path, "weeks", doubt)
         self.account.warnings.append(f"{doubt} In {self.table.path.name}, it is taken for the last.")
-        return days, 0
-
-    def _took(self, last: np.ndarray, days: int, reason: str) -> tuple[np.ndarray, int]:
-        self.account.taken.append(("periods", reason))
-        return last, days
+        return days
 
     def _labelled(
         self, texts: list[str], labels: dates.Labels, index: np.ndarray

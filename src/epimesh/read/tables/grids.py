@@ -69,7 +69,7 @@ def grids(path: Path, encoding: str | None, sheet: str | None, member: str | Non
         else:
             data = as_utf8(data, encoding)
             lines = [line.decode().rstrip("\n") for line in islice(io.BytesIO(data), HEAD_ROWS)]
-            for separator in ",;\t|":
+            for separator in "\t;|,":
                 head = [
                     next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines
                 ]

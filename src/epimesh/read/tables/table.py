@@ -233,12 +233,11 @@ def read_table(
                 if len(header) > 1 and recognise(header):
                     found.append((grid, number, header, shown))
                     break
-                if _fullness(header) > most:
-                    at = number - _is_record(grid.head, number)
-                    fullest, most = (
-                        [(grid, at, [cell.strip() for cell in grid.head[at]], shown)],
-                        _fullness(header),
-                    )
+                # A header with commas in its names is fuller if split at them, but its rows are not.
+                width = max(map(len, grid.head[number + 1 :]), default=len(row))
+                if (filled := min(_fullness(header), width)) > most:
+                    at, most = number - _is_record(grid.head, number), filled
+                    fullest = [(grid, at, [cell.strip() for cell in grid.head[at]], shown)]
         if len({one[3] for one in found}) > 1:
             raise EpimeshError(f"{path}: several of its tables fit. Unpack it, and list them under `path`.")
     widest = fullest[0][2] if fullest else []
