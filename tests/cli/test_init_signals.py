@@ -81,7 +81,16 @@ def visits():
         geography="Georgia", hsa=area, percent_visits=ROWS.n.groupby([ROWS.date, area]).transform("max") / 100
     )
     whole = own[own.fips == "13001"].assign(county="All", fips="13000", hsa="All")
-    return stacked(own, whole, own.assign(geography="Alabama", hsa=area + 2, fips="01" + own.fips.str[2:]))
+    return stacked(
+        own,
+        whole,
+        own.assign(
+            geography="Alabama",
+            hsa=area + 2,
+            fips="01" + own.fips.str[2:],
+            percent_visits=own.percent_visits + 1,
+        ),
+    )
 
 
 def test_a_national_table_of_percentages_needs_one_edit_for_a_state(init, capsys):
@@ -109,7 +118,7 @@ def test_counts_that_a_service_area_repeats_count_once(init):
 
 def test_check_says_what_it_took_each_column_period_and_place_to_be(init, files):
     rows = ROWS.assign(
-        county=ROWS.county.map(dict(zip(NAMES, ["0500000US07001", "7003", "07005 X"], strict=True)))
+        county=ROWS.county.map(dict(zip(NAMES, ["0500000US07001", "7003", "07005 Third"], strict=True)))
     )
     year, week = epi(rows.date)
     table = plain(

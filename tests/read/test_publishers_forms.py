@@ -364,6 +364,8 @@ COLUMNS = {
     ),
     "a blank corner": (R, by_place(R, R.date.astype(str), "")),
     "a blank corner above places": (R, across(R, R.date.astype(str), "")),
+    "remarks beside the places": (R, by_place(R, R.date.astype(str), "date").assign(Remarks="checked")),
+    "exponents": (R, plain(R, admissions=None, value=[f"{n:.4E}" for n in R.n])),
     "row numbers": (R, plain(R).to_csv()),
     "NCHS's periods": (
         R,

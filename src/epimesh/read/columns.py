@@ -19,7 +19,7 @@ from epimesh.read.tables.values import is_blank, key
 from epimesh.read.timing import calendars_of
 from epimesh.read.words import disease_of, family_of, saying, says, signal_of
 
-_NUMBER = re.compile(r"[<≤>+−-]? ?\.?\d[\d.,' \u202f\xa0]*(e[-+]?\d+)?\W*[a-z]{0,3}\W*")
+_NUMBER = re.compile(r"[<≤>+−-]? ?\.?\d[\d.,' \u202f\xa0]*(e[-+]?\d+)?\W*[a-z]{0,3}\W*", re.I)
 
 
 def is_header(settings: Counts, signal: str, header: list[str]) -> bool:
@@ -52,9 +52,7 @@ def judge(table: Table, settings: Counts, signal: str, places: Places, account: 
     )
     if not column and settings.kind != "events":
         column = _value_column(table, [name for name in others if name not in ids], settings, signal, account)
-    names = saying(
-        [name for name in others if name not in ids and not holds(table, name, _NUMBER.fullmatch)], "place"
-    )
+    names = saying([name for name in others if name not in ids and not numeric(table, name)], "place")
     alike = (
         [name for name in names if len(table.kinds([*ids, name])[1]) == len(table.kinds(ids)[1])]
         if ids and not len(places)
@@ -197,11 +195,7 @@ def _same_weeks(table: Table, date: str, week: str) -> bool:
 def place_columns(table: Table, names: list[str], dates: Sequence[str]) -> list[str]:
     """Those that could name places. A column of counts has more values than any one date has rows."""
     most = np.bincount(table.kinds(dates)[0]).max()
-    counted = [
-        name
-        for name in names
-        if not says(name, "place", "no value") and holds(table, name, _NUMBER.fullmatch)
-    ]
+    counted = [name for name in names if not says(name, "place", "no value") and numeric(table, name)]
     return [
         name
         for name in names
@@ -245,10 +239,14 @@ def _place_column(
     return []
 
 
+def numeric(table: Table, name: str) -> bool:
+    return holds(table, name, _NUMBER.fullmatch)
+
+
 def value_columns(table: Table, names: list[str]) -> list[str]:
     """Those that could hold a signal."""
     names = [name for name in names if name != CORNER and not is_timed(name) and not says(name, "no value")]
-    return [name for name in names if holds(table, name, _NUMBER.fullmatch)]
+    return [name for name in names if numeric(table, name)]
 
 
 def _value_column(table: Table, names: list[str], settings: Counts, signal: str, account: Account) -> str:

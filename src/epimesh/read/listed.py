@@ -1,9 +1,10 @@
 """Places that tables list: the counties of a region with no boundaries, and their districts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,13 @@ from epimesh.read.words import says
 _NEAR_SUM = 0.02
 
 
+def _plain(ids: Iterable[str]) -> np.ndarray:
+    return np.array([text not in ("", "pooled") and not says(text, "sum") for text in ids], bool)
+
+
 def _places(named: pd.DataFrame) -> Places:
     """From the columns `id` and `label`. Blanks and sums are no counties, and 013 is 13."""
-    named = named[[bool(text) and text != "pooled" and not says(text, "sum") for text in named.id]]
+    named = named[_plain(named.id)]
     named = named[~named.id.map(code).duplicated()].sort_values("id")
     return Places(list(named.id), list(named.label.where(named.label != "", named.id)))
 
@@ -51,16 +56,13 @@ def in_counts(
     """The places that have a row in any signal's tables, and notes. With none, the region is one place."""
     frames, sums = [], set()
     for signal, (paths, settings) in tables.items():
-        rows = gather(
-            [
-                rows
-                for path in paths
-                for rows, _ in read_rows(path, settings, signal, Places([], []), Account())
-            ]
-        )
+        parts = (read_rows(path, settings, signal, Places([], []), Account()) for path in paths)
+        rows = gather([rows for part in parts for rows, _ in part])
         rows = (rows.cut(end) if end else rows).current()
         names = rows.names.iloc[np.unique(rows["name"])]
         frames.append(names[~names.id.isin(list(settings.groups))])
+        grouped = [text for texts in settings.groups.values() for text in texts]
+        frames.append(pd.DataFrame({"id": grouped, "label": ""}, dtype=object))
         sums |= _whole_region(rows)
     named = pd.concat(frames)
     places = _places(named[~named.id.isin(sums)])
@@ -72,7 +74,7 @@ def _whole_region(rows: Rows) -> set[str]:
     """The largest place, if day by day it is nearly the sum of the others, as a nation is of its states."""
     index, ids = pd.factorize(rows.names.id)
     place, counts = index[rows["name"]], np.nan_to_num(rows["count"])
-    counts *= np.array([bool(text) and not says(text, "sum") for text in ids], bool)[place]
+    counts *= _plain(ids)[place]
     if np.count_nonzero(totals := np.bincount(place, counts)) < 4:
         return set()
     apart = np.bincount(
@@ -88,7 +90,9 @@ def read_districts(paths: Sequence[Path], settings: TableFile, places: Places) -
         mend = "It needs the columns county,district."
         table = read_table(path, settings, lambda header: has_columns(header, "county", "district"), mend)
         counties = places.match(joined_codes(table, ["county"]))[0]
-        for row, (at, district) in enumerate(zip(counties, table.text("district"), strict=True)):
+        for row, (at, district) in enumerate(
+            zip(counties, table.text("district", partial(normalize, "NFC")), strict=True)
+        ):
             if at < 0 or not district:
                 continue
             if code(district) == TOTAL:

@@ -39,8 +39,7 @@ def read_values(
                 f"The column {column} is not always 1, so each row counts as many as it says."
             )
         return count, np.zeros(1), np.zeros(1, bool)
-    hidden, mend = [*settings.suppressed, *settings.zeros], ". Name a column of strata with `sum_over`"
-    cells = table.counts(positions, hidden, signal.whole, mend * layout.by_place)
+    cells = table.counts(positions, [*settings.suppressed, *settings.zeros], signal.whole)
     provisional, dashed = _flag_columns(table, column)
     _fill_zeros(cells, dashed, dates, settings, account)
     selected = [

@@ -13,7 +13,7 @@ from epimesh.config.inputs import Counts
 from epimesh.errors import EpimeshError, some
 from epimesh.read import strata
 from epimesh.read.account import Account, Question
-from epimesh.read.columns import date_positions, is_header, judge
+from epimesh.read.columns import date_positions, holds, is_header, judge
 from epimesh.read.layouts import Layout
 from epimesh.read.meaning import read_values
 from epimesh.read.places import Places
@@ -54,7 +54,7 @@ def read_rows(
         if layout.kind and "kind" not in settings.model_fields_set:
             settings = settings.model_copy(update={"kind": layout.kind})
         if layout.date:
-            table = table.without({layout.date[0]: [TOTAL, "grand total"]})
+            table = table.without({name: [TOTAL, "grand total"] for name in layout.date})
         rows = _Melt(table, layout, settings, signal, places, account).rows()
         del table
         yield rows, settings
@@ -201,28 +201,20 @@ class _Melt:
 
     def _place_columns(self) -> tuple[list[int], np.ndarray, pd.DataFrame]:
         table, settings = self.table, self.settings
-        dropped = {
-            values.code(text)
-            for key, texts in settings.exclude.items()
-            if not table.has(key)
-            for text in texts
-        }
-        if unknown := dropped - set(map(values.code, table.header)):
-            raise EpimeshError(
-                f"{table.path}: `exclude` names {some(sorted(unknown))}, which is no column. Mend it."
-            )
-        taken = [
-            *self.layout.roles(self.signal, settings),
-            *settings.sum_over,
-            *settings.where,
-            *settings.exclude,
-        ]
+        dropped = [text for key, texts in settings.exclude.items() if not table.has(key) for text in texts]
+        if unknown := [text for text in dropped if values.code(text) not in map(values.code, table.header)]:
+            raise EpimeshError(f"{table.path}: `exclude` names {some(unknown)}, which is no column. Mend it.")
         # A first column with no name holds row numbers. Any other is a place that has lost its name.
-        other = set(map(values.key, [*taken, settings.as_of or "as_of", CORNER]))
+        other = [*self.layout.roles(self.signal, settings), *settings.where, *settings.exclude, CORNER]
+        keys, codes = (
+            set(map(values.key, [*other, settings.as_of or "as_of"])),
+            set(map(values.code, dropped)),
+        )
+        strays = np.array(table.named, object)[self.places.match(np.array(table.named, object))[0] < 0]
+        codes |= {values.code(name) for name in strays if holds(table, name, lambda text: text[:3].isalpha())}
+        header = enumerate(table.header)
         positions = [
-            at
-            for at, text in enumerate(table.header)
-            if table.keys[at] not in other and values.code(text) not in dropped
+            at for at, text in header if table.keys[at] not in keys and values.code(text) not in codes
         ]
         ids = [TOTAL if table.keys[at] == TOTAL else table.header[at] for at in positions]
         index, firsts = table.kinds(settings.sum_over)

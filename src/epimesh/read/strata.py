@@ -62,7 +62,7 @@ def told_apart(
         ask = f"rows of one place and date differ in {some(strata)}. To add them up, set {{}}."
         raise Question(table.path, "sum_over", ask, sum_over=[*settings.sum_over, *strata])
     again = pd.Index(_distinct(index, count)).duplicated()
-    return version, ~again if varied and again.mean() > 1 / 3 else every
+    return version, ~again if varied and again.mean() > 0.1 else every
 
 
 def _role(table: Table, name: str, county: np.ndarray, cell: np.ndarray, count: np.ndarray) -> str:
@@ -159,7 +159,7 @@ def addable(
                 "sum_over",
                 f"{column} holds versions or different measures, and no strata. {mend}.",
             )
-        whole = np.array([says(text, "sum") for text in texts])
+        whole = np.array([says(text, "sum") or text == "T" for text in texts])
         if not whole.any():
             whole = _adds_up(index, len(texts), own, np.nan_to_num(counts) * keep)
         if not whole.any():

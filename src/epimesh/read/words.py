@@ -57,7 +57,7 @@ _TOPICS = {
     "people": "pop|pob|abitan|einwohner|^_ewz|bevolk|inwoner|people|resident|persons",
     "no people": "dens|area|rank|perc|pct|code|fips|id_$|year",
     "sum": "_((sub|grand)?tota(l|le|l?es|ls|al)|sum|summe|somma|suma|(ins)?gesamt|(state|nation)wide)_"
-    "|^_(all|any|todos|todas|tutti|tous|alle|ensemble|overall|both)_|^_(t|usa?|united_states|national)_$",
+    "|^_(all|any|todos|todas|tutti|tous|alle|ensemble|overall|both)_|^_(usa?|united_states|national)_$",
     "undated": r"unknown|undated|no_date|not_(known|stated|reported)|missing|sem_data|unbekannt|ignorad|_ign_"
     r"|^_(\d{4}_)?((w|kw|se|week|semana)_)?99_$|^_\d{4}99_$",
 }

@@ -135,9 +135,7 @@ class Table:
         index, distinct = self._distinct_cells(positions)
         return self._parsed(positions, index, distinct, whole)[index]
 
-    def counts(
-        self, positions: Sequence[int], suppressed: Sequence[str], whole: bool = True, mend: str = ""
-    ) -> Cells:
+    def counts(self, positions: Sequence[int], suppressed: Sequence[str], whole: bool = True) -> Cells:
         """Like `number_block`, for cells that may hide a count or bear a flag."""
         index, distinct = self._distinct_cells(positions)
         hidden, slack = {values.marker(text) for text in suppressed}, np.zeros(len(distinct), np.float32)
@@ -151,7 +149,7 @@ class Table:
                 distinct[at], marks[at] = (
                     (cell, cell.strip()) if values.is_blank(cell) else values.flagged(cell)
                 )
-        mend = f", or list it in `suppressed` if it hides a count{mend}"
+        mend = ", or list it in `suppressed` if it hides a count"
         return Cells(self._parsed(positions, index, distinct, whole, mend)[index], slack[index], index, marks)
 
     def _distinct_cells(self, positions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
