@@ -365,6 +365,17 @@ COLUMNS = {
     "a blank corner": (R, by_place(R, R.date.astype(str), "")),
     "a blank corner above places": (R, across(R, R.date.astype(str), "")),
     "remarks beside the places": (R, by_place(R, R.date.astype(str), "date").assign(Remarks="checked")),
+    "versions beside the places": (
+        R,
+        stacked(
+            *(
+                by_place(R.assign(n=R.n * lag // 8), R.date.astype(str), "date").assign(
+                    issue=SATURDAYS + lag * DAY
+                )
+                for lag in (4, 8)
+            )
+        ),
+    ),
     "exponents": (R, plain(R, admissions=None, value=[f"{n:.4E}" for n in R.n])),
     "row numbers": (R, plain(R).to_csv()),
     "NCHS's periods": (

@@ -243,6 +243,12 @@ def numeric(table: Table, name: str) -> bool:
     return holds(table, name, _NUMBER.fullmatch)
 
 
+def is_descriptive(table: Table, name: str) -> bool:
+    """Beside a column for each place, it is a remark, a stratum, a selector or a version."""
+    worded = holds(table, name, lambda text: text[:3].isalpha())
+    return worded or (says(name, "stratum", "selector", "version") and not numeric(table, name))
+
+
 def value_columns(table: Table, names: list[str]) -> list[str]:
     """Those that could hold a signal."""
     names = [name for name in names if name != CORNER and not is_timed(name) and not says(name, "no value")]

@@ -13,7 +13,7 @@ from epimesh.config.inputs import Counts
 from epimesh.errors import EpimeshError, some
 from epimesh.read import strata
 from epimesh.read.account import Account, Question
-from epimesh.read.columns import date_positions, holds, is_header, judge
+from epimesh.read.columns import date_positions, is_descriptive, is_header, judge
 from epimesh.read.layouts import Layout
 from epimesh.read.meaning import read_values
 from epimesh.read.places import Places
@@ -97,7 +97,7 @@ class _Melt:
             table.fail(
                 int(blank.any(axis=1).argmax()), "a count with no date. Fill in the date, or remove the row"
             )
-        keep, as_of, published = self._apart(name, county[name], periods, np.nansum(count, axis=1))
+        keep, as_of, published = self._apart(positions, name, county[name], periods, np.nansum(count, axis=1))
         self._note_undated(count * (undated & keep & ours) if undated.any() else np.zeros(1))
         if not layout.date and (
             unknown := [at for at, text in enumerate(table.header) if says(text, "undated")]
@@ -129,7 +129,7 @@ class _Melt:
         return rows
 
     def _apart(
-        self, name: np.ndarray, county: np.ndarray, periods: Periods, count: np.ndarray
+        self, positions: list[int], name: np.ndarray, county: np.ndarray, periods: Periods, count: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(rows, 1) each: the rows to keep, their versions, and the days on which they were published."""
         table, layout, settings = self.table, self.layout, self.settings
@@ -137,9 +137,8 @@ class _Melt:
             layout.roles(self.signal, settings),
             settings.as_of or first_column(table.header, "as_of"),
         )
-        used = {*map(table.position, filter(None, [*roles, version]))}
-        used |= set([] if layout.date else date_positions(table, settings))
-        others = [] if layout.by_place else [one for one in table.named if table.position(one) not in used]
+        used = {*positions, *map(table.position, filter(None, [*roles, version]))}
+        others = [one for one in table.named if table.position(one) not in used]
         when = [table.kinds([*layout.date, *filter(None, [layout.first, version])])[0]]
         when += [periods.last[:, 0]] if layout.date else []
         ours, keep = county.max(axis=1) >= 0, np.ones(len(table), bool)
@@ -211,7 +210,7 @@ class _Melt:
             set(map(values.code, dropped)),
         )
         strays = np.array(table.named, object)[self.places.match(np.array(table.named, object))[0] < 0]
-        codes |= {values.code(name) for name in strays if holds(table, name, lambda text: text[:3].isalpha())}
+        codes |= {values.code(name) for name in strays if is_descriptive(table, name)}
         header = enumerate(table.header)
         positions = [
             at for at, text in header if table.keys[at] not in keys and values.code(text) not in codes
