@@ -42,7 +42,7 @@ def forecast(places=("1", "13"), signal=("admissions",), level=1.0, origin=ORIGI
 
 
 def submitted(*forecasts, hub="flusight", chosen=NO_PEAKS):
-    tasks, _ = rules.built_in(hub, forecasts[0].origin)
+    tasks = rules.built_in(hub, forecasts[0].origin)
     return submission(tasks, {one.signal.name: one for one in forecasts}, chosen)
 
 

@@ -57,7 +57,7 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
     """The log keeps the outcome, the cost, and what a quiet job printed."""
     # A threaded BLAS adds up in another order, and results must not depend on the cores.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    began, outcome, printed = (time.monotonic(), _cpu_seconds()), "Interrupted.", []
+    began, outcome, printed = _clocks(), "Interrupted.", []
     if options.log:  # so that a job that is killed leaves a log that does not say "Done."
         options.log.write_bytes(b"")
     if quiet := options.log and os.environ.get(QUIET):
@@ -76,17 +76,14 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
             lines = options.log.read_bytes().decode(errors="replace").splitlines(keepends=True)
             printed = [line for line in lines if line.endswith("\n") and line.strip()]
         if options.log:
-            options.log.write_text(f"{outcome}\n{_cost(began)}{''.join(printed)}", encoding="utf-8")
+            seconds, cpu = (now - then for now, then in zip(_clocks(), began, strict=True))
+            cost = f"seconds: {seconds:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak_mb():.0f}"
+            options.log.write_text(f"{outcome}\n{cost}\n{''.join(printed)}", encoding="utf-8")
 
 
-def _cost(began: tuple[float, float]) -> str:
-    seconds, cpu = time.monotonic() - began[0], _cpu_seconds() - began[1]
-    return f"seconds: {seconds:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak_mb():.0f}\n"
-
-
-def _cpu_seconds() -> float:
-    """Of this process and those it started, such as Gmsh's."""
-    return sum(os.times()[:4])
+def _clocks() -> tuple[float, float]:
+    """The wall's seconds, and the CPU's of this process and those it started, such as Gmsh's."""
+    return time.monotonic(), sum(os.times()[:4])
 
 
 def peak_mb(*whose: int) -> float:
@@ -99,12 +96,9 @@ def peak_mb(*whose: int) -> float:
 
 def _run_stages(options: argparse.Namespace) -> None:
     known = [name for name in stages.__all__ if name != "Job"]
-    chosen = {
-        "origins": tuple(options.origins),
-        "scenarios": tuple(options.scenarios),
-        "threads": options.threads,
-    }
-    job = stages.Job(options.region, options.results, options.run, options.mirror, **chosen)
+    chosen = {name: tuple(getattr(options, name)) for name in ("origins", "scenarios")}
+    place = options.region, options.results, options.run, options.mirror
+    job = stages.Job(*place, **chosen, threads=options.threads)
     if options.log and projects.has_old_workflow(Path()):
         _refuse_unwatched_inputs(job)
     for name in options.stages.split(","):

@@ -11,8 +11,9 @@ _MOST_WARNINGS = 5
 
 def summary_lines(folder: Path) -> Iterator[str]:
     """From the results in a region's folder, if it has a report."""
-    if not (summary := _read(folder / "summary.json")):
+    if not (path := folder / "summary.json").is_file():
         return
+    summary = json.loads(path.read_text(encoding="utf-8"))
     yield ""
     yield summary["title"] + ", with simulated counts" * (summary["data"] == "simulated")
     if ahead := summary["forecast"]:
@@ -27,10 +28,6 @@ def summary_lines(folder: Path) -> Iterator[str]:
 
 def notes_in(log: Path) -> list[str]:
     return [line.removeprefix(NOTE) for line in read_log(log).splitlines() if line.startswith(NOTE)]
-
-
-def _read(path: Path) -> dict | None:
-    return json.loads(path.read_text(encoding="utf-8")) if path.is_file() else None
 
 
 def read_log(log: Path | None) -> str:

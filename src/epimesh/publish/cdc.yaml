@@ -1,8 +1,8 @@
 # What the CDC's three hubs asked for in 2025-26, as their `model_tasks` say it. A region that names a hub's
-# own tasks.json reads that instead. $ROUND stands for the Saturday after the origin.
+# own tasks.json reads that instead. Their rounds are taken to be every Saturday.
 shared:
   ahead: &ahead
-    reference_date: {optional: ["$ROUND"]}
+    reference_date: {}
     target: {}
     horizon: {optional: [-1, 0, 1, 2, 3]}
     target_end_date: {}
@@ -27,6 +27,17 @@ shared:
     sample: {output_type_id_params: {max_samples_per_task: 200, compound_taskid_set: [location]}}
   count: &count {target_units: count, time_unit: week}
   share: &share {target_units: proportion, time_unit: week}
+
+# The model's metadata until the user gives their own. A hub's `address` stands for its website.
+metadata:
+  model_contributors: []
+  license: CC-BY-4.0
+  designated_model: false
+  ensemble_of_hub_models: false
+  methods: Joint draws over horizons and locations, made by epimesh.
+  methods_long: >-
+    The members' quantiles are averaged with weights earned on past errors, and joined into draws over horizons
+    and locations, which share a common error. Every target is read from those draws.
 
 flusight:
   address: https://github.com/cdcepi/FluSight-forecast-hub

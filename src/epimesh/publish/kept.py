@@ -12,14 +12,7 @@ from epimesh.files import atomic, read_json, write_json
 from epimesh.publish.rules import round_day
 
 _DAY = "[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]"
-_SHOWING = (
-    "forecast.csv",
-    "draws.parquet",
-    "issued/scores.csv",
-    "outlook.csv",
-    "report.html",
-    "summary.json",
-)
+_SHOWING = ("forecast.csv", "draws.parquet", "outlook.csv", "report.html", "summary.json")
 
 
 def issued(folder: Path) -> dict[date, Path]:
@@ -62,15 +55,14 @@ def withdraw(folder: Path, origin: date, reason: str) -> Path:
     claim(folder)
     trace = folder / "withdrawn" / f"{origin}-{len([*folder.glob(f'withdrawn/{origin}-*/issued')]) + 1}"
     write_json(trace / "note.json", {"origin": origin, "withdrawn": date.today(), "reason": reason})
-    for name in _SHOWING:
+    for name in (*_SHOWING, "issued/scores.csv"):
         (folder / name).unlink(missing_ok=True)
     shutil.rmtree(folder / "hub", ignore_errors=True)
     moved = [f"versions/{origin}.parquet"]
-    for path in folder.glob(f"submissions/{_DAY}-*.csv"):
-        with path.open(encoding="utf-8") as rows:
-            moved += [f"submissions/{path.name}"] * path.name.startswith(
-                str(round_day(origin, rows.readline()))
-            )
+    for path in sorted(folder.glob(f"submissions/{_DAY}-*.csv"))[
+        -1:
+    ]:  # its columns show how rounds are dated
+        moved.append(f"submissions/{round_day(origin, path.read_text(encoding='utf-8')[:200])}-*")
     for pattern in [*moved, *["fetched/*"] * (origin == max(known)), f"issued/{origin}.csv"]:
         for path in filter(Path.is_file, list(folder.glob(pattern))):
             (trace / path.parent.name).mkdir(exist_ok=True)

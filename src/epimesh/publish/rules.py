@@ -31,19 +31,21 @@ def round_day(origin: date, columns: str) -> date:
     return origin + timedelta(weeks="reference_date" in columns)
 
 
-def built_in(hub: str, origin: date) -> tuple[list[Task], str]:
-    """Of one of the CDC's hubs: the tasks of the round that follows `origin`, and the hub's address."""
+def cdc() -> dict[str, Any]:
+    return yaml.safe_load(Path(__file__).with_name("cdc.yaml").read_text(encoding="utf-8"))
+
+
+def built_in(hub: str, origin: date) -> list[Task]:
     if origin.weekday() != SATURDAY:
         raise EpimeshError("the CDC's hubs, such as FluSight, take weeks that end on Saturday")
-    text = Path(__file__).with_name("cdc.yaml").read_text(encoding="utf-8")
-    rules = yaml.safe_load(text.replace("$ROUND", str(origin + timedelta(weeks=1))))[hub]
-    return _tasks(rules, "reference_date", origin), rules["address"]
+    return _tasks(cdc()[hub], "reference_date", origin)
 
 
 def read_tasks(path: Path, origin: date) -> list[Task]:
     """None if the hub has no round for `origin`."""
     try:
-        return [task for one in read_json(path)["rounds"] for task in _tasks(one, one["round_id"], origin)]
+        rounds = [one for one in read_json(path)["rounds"] if one["round_id_from_variable"]]
+        return [task for one in rounds for task in _tasks(one, one["round_id"], origin)]
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise EpimeshError(f"{path} is no Hubverse tasks.json ({error!r:.80})") from None
 
@@ -51,14 +53,12 @@ def read_tasks(path: Path, origin: date) -> list[Task]:
 def _tasks(rules: dict[str, Any], dated_by: str, origin: date) -> list[Task]:
     tasks, day = [], round_day(origin, dated_by)
     for group in rules["model_tasks"]:
-        required = {name: one.get("required") or [] for name, one in group["task_ids"].items()}
-        allowed = {
-            name: required[name] + (one.get("optional") or []) for name, one in group["task_ids"].items()
-        }
-        for about in group["target_metadata"] if str(day) in allowed.get(dated_by, ()) else ():
+        ids = group["task_ids"]
+        required = {name: one.get("required") or [] for name, one in ids.items()}
+        allowed = {name: required[name] + (ids[name].get("optional") or []) for name in ids}
+        for about in group["target_metadata"] if str(day) in (allowed[dated_by] or [str(day)]) else ():
             keys = about["target_keys"] or {}
             fixed = {name: [value] for name, value in {dated_by: str(day), **keys}.items()}
-            needed = {name: values for name, values in required.items() if name not in fixed}
             target = " ".join(keys.values()) or about["target_id"]
-            tasks.append(Task(target, day, allowed | fixed, needed, group["output_type"], about))
+            tasks.append(Task(target, day, allowed | fixed, required | fixed, group["output_type"], about))
     return tasks

@@ -115,11 +115,9 @@ def _submit(job: Job, settings: Submission) -> dict[str, Any]:
 
     region, drawn = job.region, (job.folder / "draws.parquet").exists()  # earlier versions made none
     path = job.store.paths(settings.tasks)[0] if settings.tasks else None
-    tasks, address = (
-        (rules.read_tasks(path, region.origin), None) if path else rules.built_in(settings.hub, region.origin)
-    )
+    tasks = rules.read_tasks(path, region.origin) if path else rules.built_in(settings.hub, region.origin)
     members = list(next(iter(job.forecasts.values())).weights) if drawn else [str(region.forecaster)]
-    model = metadata.fitted(metadata.describe(settings, region.signals, members, address), path, settings)
+    model = metadata.describe(settings, list(region.signals), members, path)
     file = job.folder / "submissions" / f"{tasks and tasks[0].day}-{settings.team}-{settings.model}.csv"
     if not tasks:
         notes = [f"No submission is made: the hub has no round for the origin {region.origin}."]
