@@ -82,8 +82,8 @@ def test_the_default_target_writes_the_contracts_files(project):
 
 def test_a_run_prints_a_few_lines_and_ends_with_the_forecast_and_the_report(project):
     lines = (project / "printed").read_text().splitlines()
-    median = json.loads((project / TOY / "summary.json").read_text())["forecast"]["median"]
-    assert len(lines) < 40 and any(f"{median:,} deaths (95% range" in line for line in lines)
+    words = json.loads((project / TOY / "summary.json").read_text())["forecast"]["words"][0]
+    assert len(lines) < 40 and "(95% range" in words and f"  forecast  {words}" in lines
     assert lines[-1].endswith(f"{TOY}/report.html")
 
 

@@ -16,9 +16,7 @@ def summary_lines(folder: Path) -> Iterator[str]:
     summary = json.loads(path.read_text(encoding="utf-8"))
     yield ""
     yield summary["title"] + ", with simulated counts" * (summary["data"] == "simulated")
-    if ahead := summary["forecast"]:
-        spread = " (95% range {:,} to {:,})".format(*ahead["range_95"]) if ahead["range_95"] else ""
-        yield "  forecast  {median:,} {measure}{0}, {first} to {last}".format(spread, **ahead)
+    yield from (f"  forecast  {words}" for words in (summary["forecast"] or {}).get("words", ()))
     warnings = list(summary["warnings"])
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS - 1 :] = [f"The report has {len(warnings) - _MOST_WARNINGS + 1} more."]
