@@ -119,6 +119,14 @@ class Peak:
     heights: np.ndarray
     """(draws, places)"""
 
+    def when(self) -> np.ndarray:
+        """The first place's 10%, 50% and 90% points, as dates."""
+        return self.dates[np.searchsorted(self.chances[:, 0].cumsum(), [0.1, 0.5, 0.9])]
+
+    def to_come(self, origin: date) -> float:
+        """The chance that the first place's lies after `origin`."""
+        return float(self.chances[self.dates > np.datetime64(origin), 0].sum())
+
 
 def peak(forecast: Forecast, first: date, last: date) -> Peak:
     """The highest of the periods that end from `first` to `last`, whether it has been or is to come."""
