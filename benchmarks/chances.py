@@ -46,8 +46,10 @@ def above(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values + levels), np.nan, values > levels)
 
 
-def event(stated: np.ndarray, came: np.ndarray, past: np.ndarray, state: np.ndarray, ahead: int) -> pd.DataFrame:
-    """`past` (periods, places) is whether it happened in each period, and `state` what "as last week" says."""
+def event(
+    stated: np.ndarray, came: np.ndarray, past: np.ndarray, state: np.ndarray, ahead: int
+) -> pd.DataFrame:
+    """`past` (periods, places) is whether it happened, and `state` what "as last week" says."""
     then, later = state[:-ahead], past[ahead:]
     both = [pd.Series(later[then == side]).mean() for side in (0, 1)]
     references = pd.DataFrame(past).mean().to_numpy(), state[-1], np.where(state[-1] == 1, both[1], both[0])
@@ -60,12 +62,16 @@ def events(made: Forecast, outcomes: pd.DataFrame) -> Iterator[pd.DataFrame]:
     rose = above(made.history, history.shift(1).to_numpy())
     for ahead in range(1, len(truth)):
         past = above(made.history, history.shift(ahead).to_numpy())
-        yield event(rising[ahead - 1], above(truth[ahead], truth[0]), past, rose, ahead).assign(event="rising")
+        yield event(rising[ahead - 1], above(truth[ahead], truth[0]), past, rose, ahead).assign(
+            event="rising"
+        )
     for levels in history.quantile(np.divide(_PERCENTILES, 100)).to_numpy():
         past = above(made.history, levels)
         stated = made.exceeds(pd.Series(np.nan_to_num(levels), made.places)).to_numpy()
         for ahead in range(1, len(truth)):
-            yield event(stated[ahead - 1], above(truth[ahead], levels), past, past, ahead).assign(event="threshold")
+            yield event(stated[ahead - 1], above(truth[ahead], levels), past, past, ahead).assign(
+                event="threshold"
+            )
 
 
 def peaks(made: Forecast, outcomes: pd.DataFrame, disease: str) -> Iterator[dict]:
@@ -81,12 +87,15 @@ def peaks(made: Forecast, outcomes: pd.DataFrame, disease: str) -> Iterator[dict
         earlier = np.nan_to_num(one.history[np.searchsorted(ends, years.starts[-2]) :][: len(years.dates)])
         for at in range(len(one.places)):
             alone = replace(found, chances=found.chances[:, [at]], heights=found.heights[:, [at]])
-            (early, middle, late), heights = alone.when(), np.quantile(alone.heights, [0.1, 0.5, 0.9])
+            (early, middle, late), heights = alone.when(), alone.height()
             when, height = np.datetime64(came.iloc[:, at].idxmax(), "D"), came.iloc[:, at].max()
             yield {
                 "level": level,
-                "stated": pd.cut([(middle - np.datetime64(made.origin)).astype(int)], [-999, 0, 28, 999],
-                                 labels=["now or past", "within 4 weeks", "later"])[0],
+                "stated": pd.cut(
+                    [(middle - np.datetime64(made.origin)).astype(int)],
+                    [-999, 0, 28, 999],
+                    labels=["now or past", "within 4 weeks", "later"],
+                )[0],
                 "chance to come": alone.to_come(made.origin),
                 "was to come": when > np.datetime64(made.origin),
                 "week in 80%": early <= when <= late,
@@ -104,7 +113,9 @@ def reliability(rows: pd.DataFrame) -> pd.Series:
         stated=("epimesh", "mean"), came=("came", "mean"), forecasts=("came", "size")
     )
     enough = fifths[fifths.forecasts >= _ENOUGH]
-    cells = {f"{20 * at}–{20 * at + 20}%": f"{row.stated:.0%} → {row.came:.0%}" for at, row in enough.iterrows()}
+    cells = {
+        f"{20 * at}–{20 * at + 20}%": f"{row.stated:.0%} → {row.came:.0%}" for at, row in enough.iterrows()
+    }
     brier = rows[_SCORED].sub(rows.came, axis=0).pow(2).mean().round(3)
     gap = round(100 * (enough.stated - enough.came).abs().max(), 1)
     return pd.Series({"forecasts": len(rows), **cells, "largest gap": gap, **brier})

@@ -88,10 +88,7 @@ def summed(forecast: Forecast, groups: dict[str, str] | None = None) -> Forecast
     known = np.isfinite(forecast.history)
     if forecast.signal.whole and not known.all():
         people = known @ forecast.sizes
-        rate = np.nansum(forecast.history, axis=1) / np.where(
-            people >= forecast.sizes.sum() / 2, people, np.nan
-        )
-        forecast = replace(
-            forecast, history=np.where(known, forecast.history, np.outer(rate, forecast.sizes))
-        )
+        people = np.where(people >= forecast.sizes.sum() / 2, people, np.nan)
+        filled = np.outer(np.nansum(forecast.history, axis=1) / people, forecast.sizes)
+        forecast = replace(forecast, history=np.where(known, forecast.history, filled))
     return forecast.sum(groups)

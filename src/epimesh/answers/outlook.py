@@ -8,6 +8,7 @@ import pandas as pd
 from epimesh.answers.direction import has_ranges, summed
 from epimesh.answers.season import INTENSITIES, intensity_levels
 from epimesh.core.forecast import Forecast
+from epimesh.hub import TOTAL
 
 _COLUMNS = ["origin_date", "location", "target", "horizon", "target_end_date", "median", "p_rising", "level"]
 
@@ -21,7 +22,7 @@ def outlook_table(
     tables = []
     for name, forecast in forecasts.items():
         levels = {
-            "county": forecast,
+            "county": None if forecast.places == [TOTAL] else forecast,
             "district": summed(forecast, districts) if districts else None,
             "total": summed(forecast),
         }

@@ -16,6 +16,7 @@ INTENSITIES = ("low", "moderate", "high", "very high")
 _LIMITS = np.array([NormalDist().inv_cdf(level) for level in (0.4, 0.9, 0.975)])
 _HIGHEST, _FEWEST_SEASONS, _MOST_SEASONS = 30, 3, 10
 _KNOWN = 2 / 3  # the share of its periods that a past season needs
+_POINTS = (0.1, 0.5, 0.9)
 _FADING = 0.9  # what a long forecast keeps, with each period, of its shift toward the short one
 
 
@@ -121,7 +122,11 @@ class Peak:
 
     def when(self) -> np.ndarray:
         """The first place's 10%, 50% and 90% points, as dates."""
-        return self.dates[np.searchsorted(self.chances[:, 0].cumsum(), [0.1, 0.5, 0.9])]
+        return self.dates[np.searchsorted(self.chances[:, 0].cumsum(), _POINTS)]
+
+    def height(self) -> np.ndarray:
+        """The same points of its height."""
+        return np.quantile(self.heights[:, 0], _POINTS)
 
     def to_come(self, origin: date) -> float:
         """The chance that the first place's lies after `origin`."""
@@ -130,19 +135,12 @@ class Peak:
 
 def peak(forecast: Forecast, first: date, last: date) -> Peak:
     """The highest of the periods that end from `first` to `last`, whether it has been or is to come."""
-    dates = forecast.calendar.ends(
-        forecast.origin, np.arange(1 - len(forecast.history), forecast.calendar.horizons + 1)
-    )
+    settled, calendar = len(forecast.history) - 1, forecast.calendar
+    dates = calendar.ends(forecast.origin, np.arange(-settled, calendar.horizons + 1))
     wanted = (dates >= np.datetime64(first)) & (dates <= np.datetime64(last))
-    settled = len(forecast.history) - 1
     past = np.nan_to_num(forecast.history[:-1][wanted[:settled]], nan=-1.0)
-    paths = np.concatenate(
-        [
-            np.broadcast_to(past, (len(forecast.draws), *past.shape)),
-            np.concatenate([forecast.last[:, None], forecast.draws], axis=1)[:, wanted[settled:]],
-        ],
-        axis=1,
-    )
+    unsettled = np.hstack([forecast.last[:, None], forecast.draws])[:, wanted[settled:]]
+    paths = np.hstack([np.broadcast_to(past, (len(unsettled), *past.shape)), unsettled])
     heights = paths.max(axis=1)
     highest = paths == heights[:, None]
     return Peak(dates[wanted], (highest / highest.sum(axis=1, keepdims=True)).mean(axis=0), heights)

@@ -12,6 +12,7 @@ from epimesh.core.forecast import Forecast
 
 _NEAR = 0.25  # the chance of passing a threshold from which a place is near it
 _RECENT = 4
+_CLEAR = 1.1
 
 
 def where_to_look(
@@ -30,7 +31,7 @@ def where_to_look(
 
     Within a reason, a change counts by its size over the root of its base, as counting noise goes. The
     reasons then take turns, so that a long list for one does not hide the others. A place is rising only if
-    it will also pass its recent mean, and not merely recover from one low period.
+    it will pass its recent mean by a tenth and by that noise, and not merely recover from one low period.
     """
     trend, history, step = direction(forecast), pd.DataFrame(forecast.history), smallest(forecast)
     found = []
@@ -50,7 +51,8 @@ def where_to_look(
         add("surprise", missed.observed, missed["median"], excess)
     base = np.fmax(history.tail(_RECENT).mean().to_numpy(), trend["last"])
     rise = (trend["median"] - base) / np.sqrt(base + step)
-    add("rising", trend["median"], trend["last"], rise.where(trend.direction > 0))
+    clear = (trend["median"] > _CLEAR * base) & (rise > forecast.signal.whole)
+    add("rising", trend["median"], trend["last"], rise.where((trend.direction > 0) & clear))
 
     since = pd.Series(np.isfinite(forecast.history[::-1]).argmax(axis=0), trend.index)
     usual = pd.Series(history.ffill().iloc[-1].to_numpy(), trend.index)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epimesh.report.differences import difference
-from epimesh.report.parts import INK, Chart, Plate, Table, Tag, Trace, run_look
+from epimesh.report.parts import INK, Chart, Plate, Table, Trace, run_look
 from epimesh.report.results import Results, RunResults
 from epimesh.report.wording import MISSING, capital, percent
 
@@ -82,7 +82,7 @@ def _compare(
     results: Results, name: str, heading: str, runs: Sequence[RunResults], about: Mapping[str, list[str]]
 ) -> Comparison:
     drawn = [runs[at] for at in np.unique(np.linspace(0, len(runs) - 1, _MOST_CURVES).round().astype(int))]
-    tag: Tag = "Fit" if any(run.fitted for run in runs) else "Simulation"
+    tag = min(run.tag for run in runs)
     note = f"{len(drawn)} of the {len(runs)} runs are drawn. " if len(drawn) < len(runs) else ""
     note += "Curves that coincide hide one another. " * bool(heading)
     if results.facts[results.modelled]["backlogs"] and any(

@@ -31,17 +31,11 @@ def per_100k(counts: np.ndarray, population: np.ndarray | None) -> np.ndarray:
 def county_columns(results: Results, ahead: Outlook | None, scenario: str = "central") -> list[Column]:
     headline, reports, columns = results.measures[results.headline], results.reports[results.headline], []
     if results.districts:
-        columns.append(
-            Column(
-                "district",
-                "District",
-                np.array([results.districts[one] for one in results.places.ids]),
-                "text",
-            )
-        )
+        districts = np.array([results.districts[one] for one in results.places.ids])
+        columns.append(Column("district", "District", districts, "text"))
     if results.population is not None:
         columns.append(Column("population", "Population", results.population))
-    if headline.signal.family == "counts":
+    if headline.counts:
         label = f"{capital(str(headline))} to date"
         columns.append(Column(f"{results.headline}_to_date", label, reports.placed(reports.latest)[:-1]))
     columns += _forecast_columns(ahead, scenario) if ahead else []
@@ -51,10 +45,8 @@ def county_columns(results: Results, ahead: Outlook | None, scenario: str = "cen
             Column("reproduction_number", "Fitted R", reproduction, "ratio"),
             Column("fit_error", "Fit error", run.errors[results.places.ids].to_numpy(), "percent"),
         ]
-    if (
-        estimated := results.reports[ahead.measure if ahead else results.headline].estimated(results.horizons)
-    ).any():
-        columns.append(Column("estimated", "Estimated", estimated * 1, "flag"))
+    if results.estimated.any():
+        columns.append(Column("estimated", "Estimated", results.estimated * 1, "flag"))
     return [one for one in columns if one.kind == "text" or np.isfinite(one.values).any()]
 
 
@@ -63,11 +55,11 @@ def _forecast_columns(ahead: Outlook, scenario: str) -> list[Column]:
     results, name, fan, trend = ahead.results, ahead.measure, ahead.fans[scenario], ahead.trend.iloc[:-1]
     words, values, ranged = results.measures[name], fan.running[-1, :-1], 1.0 if fan.has_ranges else np.nan
     span, mean = words.periods(results.horizons), "" if words.signal.flows else "mean of "
-    shared_out = "Estimated " * all(len(members) > 1 for members in results.reports[name].members)
+    shared_out = "Estimated " * all(len(members) > 1 for members in ahead.reports.members)
     recent = f"{name}_last_{results.horizons}_{words.calendar.step}s"
     rate = per_100k(values[:, MEDIAN], results.population if words.signal.whole else None)
-    way = np.select(
-        [trend.silent, trend.direction > 0, trend.direction < 0], ["silent", "rising", "falling"], "unclear"
+    way = np.where(
+        trend.silent, "silent", np.array(["unclear", "rising", "falling"])[np.sign(trend.direction)]
     )
     columns = [
         Column(recent, capital(f"{shared_out}{words}, {mean}last {span}"), ahead.recent[:-1], "amount"),
@@ -83,17 +75,15 @@ def _forecast_columns(ahead: Outlook, scenario: str) -> list[Column]:
         columns.append(Column(threshold_column(level), label, passes(ahead.forecast, level), "chance"))
     if (levels := intensity_levels(ahead.forecast)) is not None:
         reached = np.array(INTENSITIES)[(trend["last"].to_numpy() > levels).sum(axis=0)]
-        columns.append(
-            Column("intensity", "Intensity now", np.where(np.isnan(levels[0]), "", reached), "text")
-        )
+        reached = np.where(np.isnan(levels[0]), "", reached)
+        columns.append(Column("intensity", "Intensity now", reached, "text"))
     return columns
 
 
 def county_layers(results: Results, ahead: Outlook | None) -> dict[str, pd.DataFrame]:
     """A layer for each scenario, on the full-detail boundaries in longitude and latitude if there are any."""
-    table = pd.DataFrame(
-        {"county": results.places.ids, "name": results.places.names, "data": results.region.data}
-    )
+    table = pd.DataFrame({"county": results.places.ids, "name": results.places.names})
+    table["data"] = results.region.data
     if ahead:
         table["origin_date"] = str(ahead.forecast.origin)
     if results.atlas:

@@ -1,23 +1,22 @@
 """Charts of the forecast, the season, past forecasts, and the fitted rates over time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
 
-from epimesh.answers.season import INTENSITIES, Seasons, intensity_levels
-from epimesh.files import read_csv
 from epimesh.report.comparison import BACKLOG_NOTE, daily_rows, leading_runs
-from epimesh.report.forecasts import HIGH_95, LOW_95, MEDIAN, by_date
+from epimesh.report.forecasts import MEDIAN, by_date, read_totals
 from epimesh.report.outlook import Outlook
-from epimesh.report.parts import BLUE, INK, ORANGE, PALE, Chart, Plate, Table, Tag, Trace, fan, run_look
+from epimesh.report.parts import BLUE, GREY, INK, ORANGE, PALE, Chart, Plate, Style, Tag, Trace, fan, run_look
 from epimesh.report.results import Results
-from epimesh.report.wording import MISSING, Measure, capital, percent
+from epimesh.report.wording import Measure, capital
 
 _PANELS = 6
 _BEFORE = 26
 _AROUND = 12
-_NAMED_SEASONS = 4
+_NAMED_SEASONS = 3
+_VISIBLE = 0.02  # the share of the highest bar under which a backlog is not set apart
 _CONTACT = {"frequency": "Contact rate, per day", "density": "Contact rate, km² per person per day"}
 
 
@@ -25,6 +24,7 @@ def bars(results: Results, measure: str, place: int, rows: slice | np.ndarray) -
     """A place's reports in these periods. A backlog shows above the rest of its period."""
     reports, ends = results.reports[measure], results.ends[rows]
     reported, backlog = reports.by_place[rows, place], reports.placed(reports.backlog[rows])[:, place]
+    backlog = np.where(backlog > _VISIBLE * np.nanmax(reported, initial=0), backlog, 0)
     traces = [
         Trace("With backlog", ends, np.where(backlog > 0, reported, np.nan), ORANGE, "bars"),
         Trace(results.region.data.capitalize(), ends, reported - backlog, PALE, "bars"),
@@ -39,14 +39,11 @@ def _fan_of(ahead: Outlook, place: int) -> list[Trace]:
 
 def outlook_plate(ahead: Outlook) -> Plate:
     """The first screen's chart. Thresholds are drawn if they are near enough not to flatten it."""
-    words, before = ahead.results.measures[ahead.measure], max(16, 2 * ahead.results.horizons)
+    words, before = ahead.words, max(16, 2 * ahead.results.horizons)
     traces = bars(ahead.results, ahead.measure, -1, slice(-before, None)) + _fan_of(ahead, -1)
     top = max(np.nanmax(trace.y) for trace in traces)
-    levels = {
-        f"Threshold {words.amount(level)}": level
-        for level in ahead.thresholds
-        if top / 10 < level < 1.5 * top
-    }
+    near = [level for level in ahead.thresholds if top / 10 < level < 1.5 * top]
+    levels = {f"Threshold {words.amount(level)}": level for level in near}
     return Plate("outlook", words.title, "Forecast", [Chart("", traces, levels, words.percent)])
 
 
@@ -67,32 +64,29 @@ def forecast_plate(ahead: Outlook) -> Plate:
     return Plate("forecast", words.title, "Forecast", charts, note + results.reports[measure].unknown_note)
 
 
-def season_plate(ahead: Outlook, seasons: Seasons) -> Plate:
-    words, traces = ahead.results.measures[ahead.measure], []
-    for back, (start, values) in enumerate(
-        zip(seasons.starts[-2::-1].tolist(), seasons.values[-2::-1], strict=True)
-    ):
+def season_plate(ahead: Outlook) -> Plate | None:
+    """The total over the earlier seasons, and the chance that each period is its peak."""
+    if not (years := ahead.seasons):
+        return None
+    words, traces = ahead.words, []
+    for at, start in enumerate(years.starts[:-1].tolist()):
         name = str(start.year) if start.month < 3 else f"{start.year}–{(start.year + 1) % 100:02}"
-        look = (
-            (run_look(back)[0], "dashed" if back % 2 else "line") if back < _NAMED_SEASONS else (PALE, "line")
+        back = len(years.starts) - 2 - at
+        name, colour = (name, run_look(2 * back)[0]) if back < _NAMED_SEASONS else ("Earlier", PALE)
+        style: Style = "dashed" if back == 1 else "line"
+        traces.append(Trace(name, years.dates, years.values[at, :, 0], colour, style, 0.8))
+    traces += [Trace("This season", years.dates, years.values[-1, :, 0], INK, "marked"), *_fan_of(ahead, -1)]
+    levels = {capital(name): level for name, level in ahead.levels.items()}
+    charts, note = [Chart("The whole region, without backlogs", traces, levels, words.percent)], ""
+    if levels:
+        note = f"The levels are by the moving epidemic method, from {len(years.starts) - 1} seasons."
+    if peak := ahead.peak:
+        chances = pd.Series(peak.chances[:, 0], peak.dates).reindex(years.dates).to_numpy()
+        title = f"The chance that each {words.calendar.step} is the peak"
+        charts.append(
+            Chart(title, [Trace("Chance of the peak", years.dates, chances, GREY, "bars")], percent=100)
         )
-        traces.insert(
-            0, Trace(name if back < _NAMED_SEASONS else "Earlier", seasons.dates, values[:, 0], *look, 0.7)
-        )  # type: ignore[arg-type]
-    traces += [
-        Trace("This season", seasons.dates, seasons.values[-1, :, 0], INK, "marked"),
-        *_fan_of(ahead, -1),
-    ]
-    found, note = intensity_levels(ahead.total), "Backlogs are left out."
-    levels = (
-        {}
-        if found is None or np.isnan(found).any()
-        else dict(zip(map(capital, INTENSITIES[1:]), found[:, 0], strict=True))
-    )
-    note += f" The levels are by the moving epidemic method, from {len(seasons.starts) - 1} seasons." * bool(
-        levels
-    )
-    return Plate("season", words.title, "Forecast", [Chart("", traces, levels, words.percent)], note)
+    return Plate("season", words.title, "Forecast", charts, note)
 
 
 def past_forecasts(results: Results, totals: pd.DataFrame, words: Measure, tag: Tag) -> Plate:
@@ -112,36 +106,16 @@ def past_forecasts(results: Results, totals: pd.DataFrame, words: Measure, tag: 
     return Plate(f"backtest_{words.signal.name}", title, tag, [chart], note)
 
 
-def forecasts_by_run(ahead: Outlook) -> Table | None:
-    """The region's central forecast from each run and each member of an ensemble, with its weight."""
-    results, rows = ahead.results, dict[str, dict[str, str]]()
-
-    def add(name: str, measure: str, quantiles: np.ndarray, weight: float | None = None) -> None:
-        words, row = results.measures[measure], rows.setdefault(name, {"Run": name})
-        if weight is not None:
-            row[f"{capital(str(words))}, weight"] = percent(weight, 0)
-        for horizon in (1, len(quantiles)):
-            median, ends = words.ranged(*quantiles[horizon - 1, [LOW_95, MEDIAN, HIGH_95]])
-            row[f"{capital(str(words))}, {words.calendar.step} {horizon}"] = median + f" ({ends})" * bool(
-                ends
-            )
-
-    for run in results.runs.values():
-        path = run.folder / "members.csv"
-        members = read_csv(path).query("location == 'total'") if run.fans and path.is_file() else None
-        for measure, one in run.fans.get("central", {}).items():
-            weights = results.forecasts[measure].weights if run is ahead.run else {}
-            add(run.name, measure, one.periods[1:, -1], 1.0 if len(weights) > 1 else None)
-            own = (
-                []
-                if members is None
-                else members[members.target == results.target(measure)].groupby("model", sort=False)
-            )
-            for member, table in own:
-                add(f"{run.name}/{member}", measure, by_date(table).to_numpy(), weights.get(member))
-    note = "In brackets, the 95% range. A weight is the member's share in the ensemble."
-    cells = pd.DataFrame(rows.values()).fillna(MISSING)
-    return Table("The whole region, by run and member", cells, note=note) if len(rows) > 1 else None
+def totals_by_run(results: Results) -> Iterator[tuple[Measure, str, float | None, np.ndarray]]:
+    """The central forecast of each run and member: its signal, name, weight, and quantiles by horizon."""
+    for measure, words in results.measures.items():
+        for run in results.runs.values():
+            if one := run.fans.get("central", {}).get(measure):
+                yield words, run.name, None, one.periods[1:, -1]
+            if one and (path := run.folder / "members.csv").is_file():
+                weights = run.forecasts("central")[measure].weights
+                for name, rows in read_totals(path, words.target).groupby("model", sort=False):
+                    yield words, f"{run.name}/{name}", weights.get(name), by_date(rows).to_numpy()
 
 
 def transmission_plate(results: Results) -> Plate | None:
@@ -164,5 +138,6 @@ def transmission_plate(results: Results) -> Plate | None:
         "Above 1, infections grow. The last two weeks are the least certain, as few of their infections have "
         "been reported. Runs that assume different courses of the disease get different rates."
     )
-    tag: Tag = "Fit" if any(run.fitted for run in runs) else "Simulation"
-    return Plate("transmission", "Transmission in the whole region", tag, charts, note)
+    return Plate(
+        "transmission", "Transmission in the whole region", min(run.tag for run in runs), charts, note
+    )

@@ -6,11 +6,12 @@ import numpy as np
 
 from epimesh.answers.direction import CLASSES, judged_horizon
 from epimesh.report.atlas import Atlas
-from epimesh.report.briefing import MARKS, pace
+from epimesh.report.briefing import pace
 from epimesh.report.counties import county_columns
 from epimesh.report.outlook import Outlook
 from epimesh.report.parts import plain
 from epimesh.report.results import Results, RunResults
+from epimesh.report.wording import MARKS
 
 _MOST_RUNS = 12
 _MOST_COUNTY_PERIODS = 400_000
@@ -32,7 +33,7 @@ def explorer_data(results: Results, outlooks: list[Outlook]) -> dict[str, Any]:
         "source": results.region.data,
         "noun": vars(results.unit),
         "headline": results.headline,
-        "spoken": ahead.measure if ahead else results.headline,
+        "spoken": results.spoken,
         "ids": [*results.places.ids, "total"],
         "names": results.places.names,
         "labels": results.labels,
@@ -64,7 +65,7 @@ def _measure(results: Results, name: str, rows: slice) -> dict[str, Any]:
         "whole": words.signal.whole,
         "flows": words.signal.flows,
         "reported": plain(reports.by_place[rows].T),
-        "toDate": plain(reports.placed(reports.running[rows]).T) if words.signal.family == "counts" else None,
+        "toDate": plain(reports.placed(reports.running[rows]).T) if words.counts else None,
         "backlog": plain(reports.placed(reports.backlog[rows]).T) if reports.backlog.any() else None,
         "estimated": np.flatnonzero(reports.estimated(results.horizons)).tolist(),
         "note": reports.unknown_note,
@@ -72,11 +73,11 @@ def _measure(results: Results, name: str, rows: slice) -> dict[str, Any]:
 
 
 def _trend(ahead: Outlook) -> dict[str, Any]:
-    trend, ranged = ahead.trend, ahead.fans["central"].has_ranges
+    trend, ranged = ahead.trend, ahead.has_ranges
     return {
         "direction": plain(trend.direction.mask(trend.silent).to_numpy(float)),
         "p_rising": plain(trend.p_rising.to_numpy()) if ranged else None,
-        "words": [pace(row, ahead.forecast.calendar, ranged) for row in trend.itertuples()],
+        "words": [pace(ahead, row) for row in trend.itertuples()],
     }
 
 
@@ -84,7 +85,7 @@ def _run(results: Results, run: RunResults, rows: slice) -> dict[str, Any]:
     at_ends = {name: results.on(values, results.ends[rows]).T for name, values in run.daily.items()}
     errors = run.errors[[*results.places.ids, "total"]].to_numpy() if run.solved else None
     return {
-        "isFit": run.fitted,
+        "tag": run.tag,
         "fitted": {
             name: {"toDate": plain(to_date), "periods": plain(np.diff(to_date, prepend=np.nan).round(2))}
             for name in results.reports

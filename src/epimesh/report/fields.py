@@ -10,10 +10,8 @@ from scipy import sparse
 from epimesh.files import read_arrays
 from epimesh.report.atlas import Atlas
 from epimesh.report.comparison import leading_runs
-from epimesh.report.markup import embedded
 from epimesh.report.parts import BLUE, INK
 from epimesh.report.results import Results, RunResults
-from epimesh.report.wording import day
 
 COMPARTMENTS = ("Susceptible", "Exposed", "Infected", "Recovered", "Deceased")
 REPRODUCTION = "Reproduction number"
@@ -23,7 +21,6 @@ _BLUE_RED = ("#053061", "#4393c3", "#d1e5f0", "#f7f7f7", "#fddbc7", "#d6604d", "
 _MOST_BORDERS = 500
 _MOST_RUNS = 3
 _DECADES = 4
-_SNAPSHOTS = 6
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,10 @@ class Frame:
     triangles: np.ndarray
     values: dict[str, np.ndarray]
     """(nodes,) by quantity."""
+
+    def edges(self, atlas: Atlas) -> np.ndarray:
+        """(triangles, 4, 2) Each triangle as a closed line, where the atlas draws it."""
+        return atlas.placed(self.points)[self.triangles[:, [0, 1, 2, 0]]]
 
 
 @dataclass(frozen=True)
@@ -106,10 +107,8 @@ class Painter:
         self._atlas, self._scale = atlas, min(width, height / atlas.aspect)
         self.size = (int(self._scale) + 1, int(self._scale * atlas.aspect) + 1)
         self._weights: dict[bytes, sparse.csr_array] = {}
-        rings = (
-            [ring for county in atlas.rings for ring in county] if len(atlas.rings) <= _MOST_BORDERS else []
-        )
-        self._borders = self._lines(rings)
+        counties = atlas.rings if len(atlas.rings) <= _MOST_BORDERS else []
+        self._borders = self._lines(ring for county in counties for ring in county)
 
     def _lines(self, lines: Iterable[np.ndarray]) -> Image.Image:
         """A mask, drawn twice as large and then reduced, to be smooth."""
@@ -128,9 +127,8 @@ class Painter:
         # A corner's weight is the area of the triangle that the pixel makes with the other two.
         arms = (corners @ [1, 1j])[owner[y, x]] - (x + 0.5 + 1j * (y + 0.5))[:, None]
         areas = (arms[:, [1, 2, 0]].conj() * arms[:, [2, 0, 1]]).imag
-        weights = (areas / areas.sum(axis=1, keepdims=True)).clip(
-            1e-6
-        )  # an edge's pixel may lie just outside
+        # An edge's pixel may lie just outside.
+        weights = (areas / areas.sum(axis=1, keepdims=True)).clip(1e-6)
         weights /= weights.sum(axis=1, keepdims=True)
         places = np.repeat(y * self.size[0] + x, 3), frame.triangles[owner[y, x]].ravel()
         return sparse.csr_array((weights.ravel(), places), shape=(owner.size, len(frame.points)))
@@ -146,44 +144,6 @@ class Painter:
 
     def mesh(self, frame: Frame) -> Image.Image:
         picture = Image.new("RGB", self.size, "white")
-        picture.paste(
-            BLUE, mask=self._lines(self._atlas.placed(frame.points)[frame.triangles[:, [0, 1, 2, 0]]])
-        )
+        picture.paste(BLUE, mask=self._lines(frame.edges(self._atlas)))
         picture.paste(INK, mask=self._borders.point(lambda level: 2 * level))
         return picture
-
-
-@dataclass(frozen=True)
-class Strip:
-    """Pictures side by side, with their key if they have one."""
-
-    title: str
-    pictures: dict[str, str]
-    """Data addresses by caption."""
-    scale: Scale | None = None
-
-
-def field_strips(results: Results) -> dict[str, list[Strip]]:
-    """By run."""
-    strips, painter = dict[str, list[Strip]](), Painter(results.meshed_atlas, 560, 360)
-    for run in pictured_runs(results):
-        shown = frames(results, run, _SNAPSHOTS)
-        for quantity in ("Infected", REPRODUCTION):
-            scale = field_scale(shown, quantity)
-            pictures = {day(one.date): embedded(painter.field(one, quantity, scale)) for one in shown}
-            strips.setdefault(run.name, []).append(Strip(scale.label, pictures, scale))
-        if run.settings.adapt:
-            meshes = {
-                f"{day(one.date)}, {len(one.triangles):,} triangles": embedded(painter.mesh(one))
-                for one in shown
-            }
-            strips[run.name].append(Strip("The adapted mesh", meshes))
-    return strips
-
-
-def mesh_pictures(results: Results) -> dict[str, str]:
-    painter = Painter(results.meshed_atlas, 1100, 900)
-    return {
-        f"The mesh of “{name}”, {len(frame.triangles):,} triangles": embedded(painter.mesh(frame))
-        for name, frame in distinct_meshes(results).items()
-    }

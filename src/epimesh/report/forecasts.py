@@ -1,16 +1,18 @@
 """The few quantiles that the report shows, from draws or from a forecast's file."""
 
+import io
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from epimesh.answers.direction import has_ranges
 from epimesh.core.forecast import Forecast
-from epimesh.hub import LEVELS, sample_quantiles
+from epimesh.hub import LEVELS, TOTAL, sample_quantiles
 
 SHOWN = (0.025, 0.25, 0.5, 0.75, 0.975)
-LOW_95, LOW_50, MEDIAN, HIGH_50, HIGH_95 = range(len(SHOWN))
+LOW_95, MEDIAN, HIGH_95 = RANGE = [0, 2, 4]
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,16 @@ def _shown(draws: np.ndarray) -> np.ndarray:
     return sample_quantiles(draws)[..., np.isin(LEVELS.round(3), SHOWN)].astype(float)
 
 
+def read_totals(path: Path, target: str) -> pd.DataFrame:
+    """The total's rows of a file in the hub layout. They are few, so the others are not parsed."""
+    with path.open(encoding="utf-8") as lines:
+        text = next(lines) + "".join(line for line in lines if TOTAL in line)
+    rows = pd.read_csv(io.StringIO(text), dtype={"model": str})
+    return rows[(rows.location == TOTAL) & (rows.target == target)]
+
+
 def by_date(rows: pd.DataFrame) -> pd.DataFrame:
     """One place's rows of one forecast, as dates by the shown levels. A lone mean stands for every level."""
-    rows = rows.assign(
-        level=rows.output_type_id.fillna(0.5).round(3), day=pd.to_datetime(rows.target_end_date)
-    )
-    table = rows.pivot(index="day", columns="level", values="value")
+    keys = [pd.to_datetime(rows.target_end_date), rows.output_type_id.fillna(0.5).round(3)]
+    table = rows.set_index(keys).value.unstack()
     return pd.DataFrame({level: table.get(level, table[0.5]) for level in SHOWN})

@@ -33,7 +33,9 @@ _COMPARED = {
 
 @dataclass(frozen=True)
 class LatticeSection:
-    paragraphs: list[str]
+    summary: dict[str, Any]
+    first_errors: pd.DataFrame
+    """By base date, the first forecast week's mean error, and that of repeating the fitted week."""
     tables: list[Table]
     plates: list[Plate]
 
@@ -42,12 +44,11 @@ def lattice_sections(results: Results) -> dict[str, LatticeSection]:
     """For each lattice of the region file that is not optional."""
     names = dict(zip(results.places.ids, results.labels, strict=False))
     highlight = [results.places.ids[county] for county in results.highlight]
+    folders = {name: run.folder for name, run in results.runs.items() if name in results.region.runs}
     return {
-        name: lattice_section(run.folder, names, highlight, results.unit)
-        for name, run in results.runs.items()
-        if name in results.region.runs
-        and run.settings.lattice
-        and results.current(run.folder / "lattice.json")
+        name: lattice_section(folder, names, highlight, results.unit)
+        for name, folder in folders.items()
+        if results.runs[name].settings.lattice and results.current(folder / "lattice.json")
     }
 
 
@@ -84,28 +85,8 @@ def lattice_section(
         )
         for number, (label, columns) in enumerate(_CURVES.items(), start=1)
     ]
-    return LatticeSection(_paragraphs(summary, counties, unit), tables, plates)
-
-
-def _paragraphs(summary: Mapping[str, Any], counties: pd.DataFrame, unit: Noun) -> list[str]:
-    settings, histories = summary["settings"], list(summary["violations"].values())
-    texts = [
-        f"The lattice is an SIR model on {summary['sites']:,} cells of {settings['cell_km']:g} km. Every "
-        f"{settings['every_days']} days its rates are calibrated to the one week after a base date, so that "
-        "week is a fit and only the later weeks are forecasts. One count cannot tell three rates apart: "
-        "read them as a set that reproduces the week, not as measurements.",
-        f"{len(histories) - len(summary['unconverged'])} of {len(histories)} calibrations converged. The "
-        f"augmented Lagrangian took at most {max(map(len, histories))} iterations, and the largest "
-        f"relative misfit left was {max(history[-1] for history in histories):.0e}.",
-    ]
-    for base, rows in counties[counties.week == 2].dropna(subset="error").groupby("base_date"):
-        errors = 100 * rows.groupby("model").error.mean()
-        texts.append(
-            f"From {base}, the first forecast week misses each {unit.one}'s cases by "
-            f"{errors['central']:.1f}% on average; repeating the fitted week misses them by "
-            f"{errors[REPEAT]:.1f}%."
-        )
-    return texts + summary["warnings"]
+    errors = counties[counties.week == 2].pivot_table("error", "base_date", "model")
+    return LatticeSection(summary, errors.reindex(columns=["central", REPEAT]), tables, plates)
 
 
 def _percent(share: float) -> str:

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import io
+import math
 import re
 from collections.abc import Sequence
 from importlib import resources
@@ -34,16 +35,14 @@ def _keys_as_code(sentence: str) -> Markup:
 
 def render(template: str, scripts: Sequence[str] = (), **content: Any) -> str:
     """`scripts` are the names of assets. The page's policy lets exactly those run, and no request."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("epimesh.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    for name in ("number", "percent", "day", "counted", "listed", "capital"):
+    loader = jinja2.PackageLoader("epimesh.report")
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    for name in ("number", "percent", "chance", "gain", "day", "counted", "listed", "capital"):
         environment.filters[name] = getattr(wording, name)
     environment.filters["zip"] = lambda first, second: list(zip(first, second, strict=True))
-    environment.filters["keys_as_code"] = _keys_as_code
-    environment.globals["span"] = wording.span
+    environment.filters |= {"keys_as_code": _keys_as_code, "embedded": embedded}
+    environment.tests["known"] = lambda value: value is not None and math.isfinite(value)
+    environment.globals |= {"span": wording.span, "marks": wording.MARKS}
     code = ["(() => {\n'use strict';\n" + "\n".join(map(asset, scripts)) + "})();"] if scripts else []
     hashes = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in code]
     allowed = " ".join(f"'sha256-{digest}'" for digest in hashes) or "'none'"

@@ -1,51 +1,45 @@
 """The answers for one signal, gathered once for the page, the table and the summary."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epimesh.answers import record
-from epimesh.answers.direction import direction, has_ranges, summed
+from epimesh.answers import record, season
+from epimesh.answers.direction import direction, has_ranges, judged_horizon, middle, summed
+from epimesh.answers.outlook import passes
 from epimesh.answers.watch import where_to_look
 from epimesh.core.forecast import Forecast
 from epimesh.files import read_csv
 from epimesh.publish import kept
-from epimesh.report.forecasts import Fan, by_date
+from epimesh.report.forecasts import by_date, read_totals
 from epimesh.report.results import Results, RunResults
 
 _MOST_ISSUED = 60
+_MOST_WATCHED = 5
 
 
-@dataclass(frozen=True)
 class Outlook:
-    results: Results
-    run: RunResults
-    measure: str
-
-    @property
-    def forecast(self) -> Forecast:
-        return self.results.forecasts[self.measure]
-
-    @cached_property
-    def total(self) -> Forecast:
-        return summed(self.forecast)
-
-    @property
-    def fans(self) -> dict[str, Fan]:
+    def __init__(self, results: Results, run: RunResults, measure: str) -> None:
+        self.results, self.run, self.measure = results, run, measure
+        self.forecast, self.words = results.forecasts[measure], results.measures[measure]
+        self.reports, self.total = results.reports[measure], summed(self.forecast)
+        self.has_ranges = has_ranges(self.forecast)
+        self.fans = {name: fans[measure] for name, fans in run.fans.items() if measure in fans}
         """By scenario."""
-        return {name: fans[self.measure] for name, fans in self.run.fans.items() if self.measure in fans}
-
-    @property
-    def thresholds(self) -> list[float]:
-        return sorted(self.results.region.thresholds.get(self.measure, [])) * has_ranges(self.forecast)
+        self.thresholds = sorted(results.region.thresholds.get(measure, [])) if self.has_ranges else []
+        self.above = [f"Above {self.words.amount(level)}" for level in self.thresholds]
+        self.judged_horizon = judged_horizon(self.forecast.calendar)
+        self.judged_end = self.forecast.dates[self.judged_horizon - 1].date()
+        self.doubt = float(np.ptp(self.total.last))
+        """How far the draws of the region's last period differ. It is 0 if that is complete."""
 
     @cached_property
     def judged(self) -> Forecast:
         """What directions are judged by. A forecast of one path takes its scenarios for draws."""
-        if has_ranges(self.forecast):
+        if self.has_ranges:
             return self.forecast
         paths = np.concatenate([self.run.forecasts(name)[self.measure].draws for name in self.fans])
         return replace(self.forecast, draws=paths, last=self.forecast.last[[0] * len(paths)])
@@ -55,49 +49,70 @@ class Outlook:
         """`direction` for the counties, and then the region. A county that is `silent` is given none."""
         generation = self.results.region.disease.generation_days
         trend = pd.concat(direction(one, generation) for one in (self.judged, summed(self.judged)))
-        reports, stopped = self.results.reports[self.measure], self.results.facts[self.measure]["silent"]
-        members = dict(zip(reports.units, reports.members, strict=True))
-        silent = np.isin(
-            np.arange(len(trend)), [at for one in stopped for at in members.get(one["county"], [])]
-        )
+        stopped = [one["county"] for one in self.results.facts[self.measure]["silent"]]
+        silent = np.append(np.isin(self.reports.units, stopped) @ self.reports.membership > 0, False)
         return trend.assign(silent=silent, direction=trend.direction * ~silent)
+
+    @cached_property
+    def whole(self) -> Any:
+        """The region's row of `trend`."""
+        return next(self.trend.tail(1).itertuples())
+
+    @cached_property
+    def districts(self) -> list[tuple[Any, list[float]]]:
+        """Each one's row of `direction`, and its chances of passing the thresholds."""
+        if not self.results.districts:
+            return []
+        joined = summed(self.judged, self.results.districts)
+        chances = np.reshape([passes(joined, level) for level in self.thresholds], (-1, len(joined.places)))
+        return sorted(zip(direction(joined).itertuples(), chances.T.tolist(), strict=True))
 
     @cached_property
     def recent(self) -> np.ndarray:
         """(places,) As many periods back as the forecast goes ahead, without backlogs: their sum, or mean.
 
-        A group is shared out by the fit or else by people, and the fit stands in for unknown cells.
+        Where a county has no exact value of its own, the forecast's view of its past stands in.
         """
-        reports, span = self.results.reports[self.measure], self.results.horizons
-        regular, exact = (reports.by_unit - reports.backlog)[-span:], reports.exact[-span:].all(axis=0)
-        if not self.forecast.signal.flows or not self.forecast.signal.whole:
-            by_place = pd.DataFrame(reports.placed(regular))
-            return by_place.mean().to_numpy() * (span if self.forecast.signal.flows else 1)
-        counts, weights, recent = (
-            np.nansum(regular, axis=0),
-            self.forecast.sizes,
-            np.full(reports.places, np.nan),
+        span, signal, sizes = self.results.horizons, self.forecast.signal, self.forecast.sizes
+        regular = (self.reports.by_place - self.reports.placed(self.reports.backlog))[-span:, :-1]
+        usual = (
+            pd.DataFrame(self.forecast.history[-span:]).mean().fillna(pd.Series(middle(self.forecast.last)))
         )
-        if (fitted := self.run.daily.get(f"reported_{self.measure}")) is not None:
-            first, last = np.nan_to_num(self.results.on(fitted, self.results.ends[[-span - 1, -1]]))
-            weights = (last - first).clip(1e-12)
-        for at, members in enumerate(reports.members):
-            if fitted is not None and not exact[at]:
-                counts[at] = max(counts[at], weights[members].sum() - reports.backlog[-span:, at].sum())
-            if fitted is not None or exact[at]:
-                recent[members] = counts[at] * weights[members] / weights[members].sum()
-        return np.append(recent, counts.sum()).round(6).clip(0)
+        recent = pd.DataFrame(regular).fillna(usual).mean().to_numpy() * (span if signal.flows else 1)
+        total = recent.sum() if signal.whole else np.average(recent, weights=sizes)
+        return np.append(recent, total).round(6).clip(0)
 
     @property
     def backlog(self) -> float:
         """The region's backlogs in those periods."""
-        return float(self.results.reports[self.measure].backlog[-self.results.horizons :].sum())
+        return float(self.reports.backlog[-self.results.horizons :].sum())
+
+    @cached_property
+    def levels(self) -> dict[str, float]:
+        """Where each intensity above low begins for the region, if there are seasons enough."""
+        found = season.intensity_levels(self.total)
+        if found is None or np.isnan(found).any():
+            return {}
+        return dict(zip(season.INTENSITIES[1:], found[:, 0], strict=True))
+
+    @cached_property
+    def seasons(self) -> season.Seasons | None:
+        return season.seasons(self.total)
+
+    @cached_property
+    def peak(self) -> season.Peak | None:
+        """The region's, if its disease or its past is seasonal."""
+        years, disease = self.seasons, self.results.region.disease
+        if not (years and (disease.seasonal or years.alike) and self.has_ranges):
+            return None
+        first, last = years.dates[[0, -1]].tolist()
+        return season.peak(season.to_season_end(self.total, last, disease=disease), first, last)
 
     @cached_property
     def _scores(self) -> pd.DataFrame | None:
         if not self.results.current(path := self.results.folder / "issued" / "scores.csv"):
             return None
-        scores = read_csv(path).loc[lambda rows: rows.target == self.results.target(self.measure)]
+        scores = read_csv(path).loc[lambda rows: rows.target == self.words.target]
         return scores if len(scores) else None
 
     @cached_property
@@ -108,8 +123,7 @@ class Outlook:
     def issued(self) -> pd.DataFrame | None:
         """The total's rows of the latest forecasts that were issued before this one."""
         files = [file for day, file in kept.issued(self.results.folder).items() if day < self.forecast.origin]
-        chosen = f"location == 'total' and target == {self.results.target(self.measure)!r}"
-        tables = [rows for file in files[-_MOST_ISSUED:] if len(rows := read_csv(file).query(chosen))]
+        tables = [rows for file in files[-_MOST_ISSUED:] if len(rows := read_totals(file, self.words.target))]
         return pd.concat(tables) if tables else None
 
     @cached_property
@@ -117,16 +131,21 @@ class Outlook:
         """Since the forecast that was issued before, with the net revision of the counts that it saw."""
         if self.issued is None:
             return None
-        previous, reports = self.issued.origin_date.max(), self.results.reports[self.measure]
-        reported = pd.Series(reports.by_place[:, -1], self.results.ends).where(reports.exact.all(axis=1))
+        previous, complete = self.issued.origin_date.max(), self.reports.exact.all(axis=1)
+        reported = pd.Series(self.reports.by_place[:, -1], self.results.ends).where(complete)
         found = record.change(self.total, by_date(self.issued[self.issued.origin_date == previous]), reported)
         revised = self.results.news.get("signals", {}).get(self.measure, {}).get("revised")
-        return {"previous": previous, **found, "revised": revised}
+        return {"previous": previous, **found, "revised": revised if self.words.counts else None}
 
     @cached_property
-    def watch(self) -> pd.DataFrame:
+    def watch(self) -> dict[int, list[Any]]:
+        """For each of the first few places to look at, by its position, its rows of `where_to_look`."""
         missed = None if self._scores is None else record.missed(self._scores, self.forecast)
-        return where_to_look(self.judged, self.thresholds, missed, self.trend.index[self.trend.silent])
+        found = where_to_look(self.judged, self.thresholds, missed, self.trend.index[self.trend.silent])
+        return {
+            self.forecast.places.index(place): list(found[found.location == place].itertuples())
+            for place in found.location.unique()[:_MOST_WATCHED]
+        }
 
 
 def outlooks(results: Results) -> list[Outlook]:

@@ -1,7 +1,6 @@
 """Draw the page's charts on a sheet."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import dates
@@ -18,47 +17,35 @@ _KEYS_ACROSS = 4
 def heading(results: Results, title: str, tag: str = "") -> str:
     """A figure travels alone, so its title gives its region, its kind, and if the data are simulated."""
     kinds = ", ".join(filter(None, (tag.lower(), "simulated data" * results.simulated)))
-    return (
-        f"{', '.join(filter(None, (results.title, results.region.disease.title)))}. {title}"
-        + f" ({kinds})" * bool(kinds)
-    )
+    region = ", ".join(filter(None, (results.title, results.region.disease.title)))
+    return f"{region}. {title} ({kinds})" if kinds else f"{region}. {title}"
 
 
 def plate_sheet(results: Results, plate: Plate) -> Sheet:
     columns = 2 if len(plate.charts) == 4 else min(len(plate.charts), 3)
     width, height = WIDTH / columns, 130 if columns == 3 else 170
     bottom = TOP + height * math.ceil(len(plate.charts) / columns)
-    sheet = Sheet(
-        heading(results, plate.title, plate.tag),
-        bottom + 8 + 11 * math.ceil(len(plate.legend) / _KEYS_ACROSS),
-    )
+    legend = 8 + 11 * math.ceil(len(plate.legend) / _KEYS_ACROSS)
+    sheet = Sheet(heading(results, plate.title, plate.tag), bottom + legend)
     for number, chart in enumerate(plate.charts):
         draw_chart(sheet, chart, number % columns * width, TOP + number // columns * height, width, height)
     for number, trace in enumerate(plate.legend):
         x, y = 40 + number % _KEYS_ACROSS * 120, bottom + 6 + number // _KEYS_ACROSS * 11
-        solid = trace.style in ("band", "bars")
-        _draw(
-            sheet,
-            trace,
-            x + np.array([0, 7, 14]),
-            np.full((3, 2), [y + 3, y - 3]) if solid else np.full(3, y),
-        )
+        sample = np.full((3, 2), [y + 3, y - 3]) if trace.style in ("band", "bars") else np.full(3, y)
+        _draw(sheet, trace, x + np.array([0, 7, 14]), sample)
         sheet.text(x + 20, y, trace.name)
     return sheet
 
 
 def draw_chart(sheet: Sheet, chart: Chart, left: float, top: float, width: float, height: float) -> None:
     values = np.concatenate([*(trace.y.ravel() for trace in chart.traces), list(chart.levels.values())])
-    values = np.append(
-        values[np.isfinite(values)], [0.0] * (chart.from_zero or not np.isfinite(values).any())
-    )
+    values = values[np.isfinite(values)]
+    values = np.append(values, 0.0) if chart.from_zero or not len(values) else values
     locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all()))
     ticks = locator.tick_values(values.min(), values.max() + (np.ptp(values) == 0))
     labels = [f"{tick * (chart.percent or 1):z,.10g}{'%' * bool(chart.percent)}" for tick in ticks]
-    x_range, y_range = (
-        (left + 10 + max(map(text_width, labels)), left + width - 12),
-        (top + height - 24, top + 16),
-    )
+    x_range = left + 10 + max(map(text_width, labels)), left + width - 12
+    y_range = top + height - 24, top + 16
     positions, x_ticks = _positions(chart, (x_range[1] - x_range[0]) / 42)
     every = np.concatenate(positions)
     reach = np.array([every.min(), every.max()]) + np.array([-0.03, 0.03]) * (np.ptp(every) or 1)
@@ -91,18 +78,15 @@ def _positions(chart: Chart, room: float) -> tuple[list[np.ndarray], list[tuple[
     first, last = dates.date2num([every.min() - 3, every.max() + 3])
     locator = dates.AutoDateLocator(minticks=2, maxticks=max(int(room) + 2, 5))
     days = [day for day in locator.tick_values(*dates.num2date([first, last])) if first <= day <= last]
-    labels: Sequence[str] = dates.ConciseDateFormatter(
-        locator, formats=["%Y", "%b", "%d %b", *[""] * 3]
-    ).format_ticks(days)
+    labels = dates.ConciseDateFormatter(locator, formats=["%Y", "%b", "%d %b", "", "", ""]).format_ticks(days)
     return [dates.date2num(trace.x) for trace in chart.traces], list(zip(days, labels, strict=True))
 
 
 def _draw(sheet: Sheet, trace: Trace, x: np.ndarray, y: np.ndarray) -> None:
     """`y` has two columns for a band or bars."""
     if trace.style == "band":
-        sheet.shape(
-            [np.column_stack([[*x, *x[::-1]], [*y[:, 0], *y[::-1, 1]]])], trace.colour, alpha=trace.opacity
-        )
+        outline = np.column_stack([[*x, *x[::-1]], [*y[:, 0], *y[::-1, 1]]])
+        sheet.shape([outline], trace.colour, alpha=trace.opacity)
     elif trace.style == "bars":
         half = 0.4 * np.diff(x).min(initial=20) * np.array([-1, -1, 1, 1])
         known = np.isfinite(y).all(axis=1)

@@ -1,7 +1,5 @@
 """A signal as it was reported in each period, by reporting unit and by place."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,68 +8,43 @@ from epimesh.core.panel import Track
 from epimesh.join.series import Series
 
 
-@dataclass(frozen=True)
 class Reports:
     """Arrays are (periods, units). A unit is a county, a group of counties, or the whole region."""
 
-    units: list[str]
-    members: list[list[int]]
-    by_unit: np.ndarray
-    """Uncleaned. NaN is unknown."""
-    exact: np.ndarray
-    """Neither unknown nor suppressed."""
-    backlog: np.ndarray
-    running: np.ndarray
-    """The count to date."""
-    latest: np.ndarray
-    """(units,) The count to the last report."""
-    weights: np.ndarray | None
-    """(units,) Those of a mean over the region, for a signal that does not add up."""
-    places: int
-
-    @classmethod
-    def of(
-        cls, track: Track, series: Series, ends: np.ndarray, backlogs: list[Any], sizes: np.ndarray
-    ) -> "Reports":
+    def __init__(
+        self, track: Track, series: Series, ends: np.ndarray, backlogs: list[Any], sizes: np.ndarray
+    ) -> None:
         """For the periods with these `ends`. `sizes` are the counties' people."""
+        self.units, self.membership = track.units, track.members
+        self.members = np.split(track.members.indices, track.members.indptr[1:-1])
+        self._weights = None if track.signal.whole else track.members @ sizes
         before = (max(len(ends) - len(track.reported), 0), 0), (0, 0)
-        values, slack = (
-            np.pad(one, before, constant_values=np.nan)[-len(ends) :] for one in (track.reported, track.slack)
-        )
-        columns, backlog = {unit: at for at, unit in enumerate(track.units)}, np.zeros(values.shape)
+        self.by_unit = np.pad(track.reported, before, constant_values=np.nan)[-len(ends) :]
+        """Uncleaned. NaN is unknown."""
+        self.exact = np.isfinite(self.by_unit) & (np.pad(track.slack, before)[-len(ends) :] == 0)
+        """Neither unknown nor suppressed."""
+        self.by_place = self.placed(np.where(self.exact, self.by_unit, np.nan))
+        """(periods, places) NaN where a county has no exact value of its own."""
+        self.by_place[:, -1] = self.placed(self.by_unit)[:, -1]
+        columns, self.backlog = {unit: at for at, unit in enumerate(self.units)}, np.zeros(self.exact.shape)
         for one in backlogs:
             if ends[0] < (day := np.datetime64(one["date"])) <= ends[-1] and one["county"] in columns:
-                backlog[np.searchsorted(ends, day), columns[one["county"]]] += one["count"]
+                self.backlog[np.searchsorted(ends, day), columns[one["county"]]] += one["count"]
         order = {unit: at for at, unit in enumerate(series.units)}
-        own = [order[unit] for unit in track.units]
-        counted = np.where(np.isfinite(track.reported).any(axis=0), 1.0, np.nan)
-        return cls(
-            track.units,
-            [series.members[at] for at in own],
-            values,
-            np.isfinite(values) & (slack == 0),
-            backlog,
-            series.on(ends)[:, own] * counted,
-            series.values[-1, own] * counted,
-            None if track.signal.whole else track.members @ sizes,
-            len(sizes),
-        )
+        running = np.vstack([series.on(ends), series.values[-1]])[:, [order[unit] for unit in self.units]]
+        running = np.where(np.isfinite(track.reported).any(axis=0), running, np.nan)
+        self.running, self.latest = running[:-1], running[-1]
+        """The count to each period's end, and to the last report."""
 
     def placed(self, by_unit: np.ndarray) -> np.ndarray:
         """From units, on the last axis, to places. NaN for a county in a group. The total is of the known."""
-        table, known = np.full((*by_unit.shape[:-1], self.places + 1), np.nan), np.isfinite(by_unit)
-        alone = [at for at, members in enumerate(self.members) if len(members) == 1]
-        table[..., [self.members[at][0] for at in alone]] = by_unit[..., alone]
-        weights = np.ones(len(self.units)) if self.weights is None else self.weights
-        over = known.any(axis=-1) if self.weights is None else known @ weights
+        table = np.full((*by_unit.shape[:-1], self.membership.shape[1] + 1), np.nan)
+        alone, known = np.flatnonzero(np.diff(self.membership.indptr) == 1), np.isfinite(by_unit)
+        table[..., self.membership[alone].indices] = by_unit[..., alone]
+        weights = np.ones(len(self.units)) if self._weights is None else self._weights
+        over = known.any(axis=-1) if self._weights is None else known @ weights
         table[..., -1] = np.nan_to_num(by_unit) @ weights / np.where(over, over, np.nan)
         return table
-
-    @cached_property
-    def by_place(self) -> np.ndarray:
-        """(periods, places) NaN where a county has no exact value of its own."""
-        exact = self.placed(np.where(self.exact, self.by_unit, np.nan))
-        return np.column_stack([exact[:, :-1], self.placed(self.by_unit)[:, -1]])
 
     def estimated(self, periods: int) -> np.ndarray:
         """(counties,) Those with no exact value of their own for the last periods."""
@@ -79,7 +52,5 @@ class Reports:
 
     @property
     def unknown_note(self) -> str:
-        some = self.exact.any(axis=1) & ~self.exact.all(axis=1)
-        return " The region's figure lacks the reports that are unknown, which the model includes." * bool(
-            some.any()
-        )
+        partly = (self.exact.any(axis=1) & ~self.exact.all(axis=1)).any()
+        return " The region's bars lack the unknown reports, which the model includes." if partly else ""

@@ -6,6 +6,7 @@ An axis of places has the counties in the order of their identifiers, and then t
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,11 @@ from epimesh.read.fetch.retrieve import SourceFile
 from epimesh.read.places import Places
 from epimesh.report.atlas import Atlas
 from epimesh.report.forecasts import Fan
+from epimesh.report.parts import Tag
 from epimesh.report.reports import Reports
 from epimesh.report.wording import Measure, Noun
+
+_KEYS = ("date", "county")
 
 
 @dataclass(frozen=True)
@@ -40,12 +44,17 @@ class RunResults:
     """From a scenario to each signal's forecast."""
 
     @property
-    def fitted(self) -> bool:
-        return self.settings.fit != "none" or bool(self.settings.contact_from)
+    def tag(self) -> Tag:
+        return "Fit" if self.settings.fit != "none" or self.settings.contact_from else "Simulation"
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         return read_json(self.folder / "summary.json")
+
+    @cached_property
+    def mesh(self) -> tuple[float, ...]:
+        quality = read_json(self.mesh_folder / "geometry" / "quality.json")
+        return itemgetter("triangles", "nodes", "size_km", "min_angle_degrees", "worst_area_error")(quality)
 
     @cached_property
     def errors(self) -> pd.Series:
@@ -57,14 +66,11 @@ class RunResults:
         """(days, places) by name: the columns of `transmission.csv`, `infected` and `reported_deaths`."""
         if not self.solved:
             return {}
-        rates = pd.read_csv(
-            self.folder / "transmission.csv", usecols=lambda name: name not in ("date", "county")
-        )
+        rates = pd.read_csv(self.folder / "transmission.csv", usecols=lambda name: name not in _KEYS)
+        people = pd.read_csv(self.folder / "counties.csv", usecols=["infected", "reported_deaths"])
         daily = {name: rates[name].to_numpy(float).reshape(-1, self.counties + 1) for name in rates}
-        for name, people in pd.read_csv(
-            self.folder / "counties.csv", usecols=["infected", "reported_deaths"]
-        ).items():
-            by_county = people.to_numpy(float).reshape(-1, self.counties)
+        for name in people:
+            by_county = people[name].to_numpy(float).reshape(-1, self.counties)
             daily[name] = np.column_stack([by_county, by_county.sum(axis=1)])
         return daily
 
@@ -75,7 +81,7 @@ class RunResults:
         return {name: {signal: Fan.of(one) for signal, one in made.items()} for name, made in found if made}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Results:
     name: str
     folder: Path
@@ -95,49 +101,50 @@ class Results:
     current: Callable[[Path], bool]
     """Whether a result is there, and was made from the counts as they are now."""
 
-    @property
-    def title(self) -> str:
-        return self.region.title or self.name
-
-    @property
-    def unit(self) -> Noun:
-        return Noun.of(*self.region.unit)
-
-    @property
-    def headline(self) -> str:
-        return self.region.headline
-
-    @property
-    def modelled(self) -> str:
+    def __post_init__(self) -> None:
+        region, calendar = self.region, self.region.calendar
+        self.title, self.unit = region.title or self.name, Noun.of(*region.unit)
+        self.headline, self.horizons = region.headline, region.horizons
+        self.simulated = region.data == "simulated"
+        self.spoken = next((name for name in self.observed if name in self.forecasts), self.headline)
+        """The signal of the first screen: the first that is forecast."""
+        self.modelled = next(iter(region.modelled), self.headline)
         """The signal on which the PDE's runs are scored."""
-        return self.region.modelled[0]
-
-    @property
-    def horizons(self) -> int:
-        return self.region.horizons
-
-    @property
-    def simulated(self) -> bool:
-        return self.region.data == "simulated"
-
-    @cached_property
-    def measures(self) -> dict[str, Measure]:
-        return {name: Measure(self.region.signal(name), self.region.calendar) for name in self.observed}
-
-    def target(self, measure: str) -> str:
-        return self.region.signal(measure).target(self.region.calendar)
-
-    @property
-    def dates(self) -> np.ndarray:
+        self.measures = {name: Measure(region.signal(name), calendar) for name in self.observed}
+        self.dates = np.datetime64(region.start) + np.arange(region.days + 1)
         """The days of the PDE's runs."""
-        return np.datetime64(self.region.start) + np.arange(self.region.days + 1)
-
-    @cached_property
-    def ends(self) -> np.ndarray:
+        first = min(calendar.offsets(region.origin, self.dates[0]), -self.horizons)
+        self.ends = calendar.ends(region.origin, np.arange(first, 1))
         """The last day of each period from `start` to the forecast's origin."""
-        calendar, origin = self.region.calendar, self.region.origin
-        first = min(calendar.offsets(origin, self.dates[0]), -self.horizons)
-        return calendar.ends(origin, np.arange(first, 1))
+        self.forecaster = self.runs.get(region.forecaster or "")
+        self.solved = [run for run in self.runs.values() if run.solved]
+        """The runs of the PDE, the forecaster first."""
+        self.solved.sort(key=lambda run: run is not self.forecaster)
+        names = pd.Series(self.places.names)
+        names = names.where(~names.duplicated(keep=False), names + " (" + pd.Series(self.places.ids) + ")")
+        self.labels = [*names, "Whole region"]
+        """The places' names, with the identifier where two counties share one."""
+        self._labels = dict(zip([*self.places.ids, "total"], self.labels, strict=True))
+        facts = read_json(self.folder / "inputs" / "counts.json")
+        self.facts = {name: facts[name] for name in self.observed}
+        """By signal, what was found in its tables."""
+        self.atlas = Atlas(self.folder / "inputs" / "boundaries.gpkg") if region.boundaries else None
+        self.backtest: dict[str, Any] = {"data": "revised", "members": [], "rivals": [], "notes": []}
+        """The `data` that its forecasts saw, and the names of its `members` and `rivals`."""
+        self.backtest |= self._kept("backtest/about.json")
+        news = self._kept("inputs/news.json")
+        self.news = news if news.get("origin") == str(region.origin) else {}
+        """What the weekly routine found. Empty if the stages were called without it."""
+        fetches = any(one.url for one in region.signals.values())
+        self.fault = self._kept("fetched/fault.json") if fetches else {}
+        """Why the last download was refused, if it was."""
+
+    def _kept(self, file: str) -> dict[str, Any]:
+        return read_json(self.folder / file) if (self.folder / file).is_file() else {}
+
+    def label(self, unit: str) -> str:
+        """The name of a county or a group of counties."""
+        return self._labels.get(unit, unit)
 
     def on(self, daily: np.ndarray, days: np.ndarray) -> np.ndarray:
         """A run's daily rows on these days, and NaN before its start."""
@@ -149,44 +156,14 @@ class Results:
         panel = self.record.at(self.region.origin).panel(self.region.calendar)
         sizes = np.ones(len(self.places)) if self.population is None else self.population.clip(1)
         return {
-            name: Reports.of(track, self.observed[name], self.ends, self.facts[name]["backlogs"], sizes)
+            name: Reports(track, self.observed[name], self.ends, self.facts[name]["backlogs"], sizes)
             for name, track in panel.tracks.items()
         }
 
-    @property
-    def forecaster(self) -> RunResults | None:
-        return self.runs.get(self.region.forecaster or "")
-
-    @property
-    def solved(self) -> list[RunResults]:
-        """The runs of the PDE, the forecaster first."""
-        runs = [run for run in self.runs.values() if run.solved]
-        return sorted(runs, key=lambda run: run is not self.forecaster)
-
     @cached_property
-    def labels(self) -> list[str]:
-        """The places' names, with the identifier where two counties share one."""
-        names = pd.Series(self.places.names)
-        labels = names.where(~names.duplicated(keep=False), names + " (" + pd.Series(self.places.ids) + ")")
-        return [*labels, "Whole region"]
-
-    @cached_property
-    def _unit_labels(self) -> dict[str, str]:
-        return dict(zip([*self.places.ids, "total"], self.labels, strict=True))
-
-    def label(self, unit: str) -> str:
-        """The name of a county or a group of counties."""
-        return self._unit_labels.get(unit, unit)
-
-    @cached_property
-    def facts(self) -> dict[str, dict[str, Any]]:
-        """By measure, what was found in the tables of counts."""
-        facts = read_json(self.folder / "inputs" / "counts.json")
-        return {measure: facts[measure] for measure in self.observed}
-
-    @cached_property
-    def atlas(self) -> Atlas | None:
-        return Atlas(self.folder / "inputs" / "boundaries.gpkg") if self.region.boundaries else None
+    def estimated(self) -> np.ndarray:
+        """(counties,) Those with no exact recent value of the signal that is spoken of."""
+        return self.reports[self.spoken].estimated(self.horizons)
 
     @cached_property
     def meshed_atlas(self) -> Atlas:
@@ -204,16 +181,3 @@ class Results:
         """The backtest's like-for-like comparisons. Scores from before there were any have none."""
         path = self.folder / "backtest" / "rivals.csv"
         return read_csv(path) if self.region.backtest and path.is_file() else None
-
-    @cached_property
-    def backtest(self) -> dict[str, Any]:
-        """The `data` that its forecasts saw, and the names of its `members` and `rivals`."""
-        path, unknown = self.folder / "backtest" / "about.json", {"members": [], "rivals": [], "notes": []}
-        return read_json(path) if path.is_file() else {"data": "revised", **unknown}
-
-    @cached_property
-    def news(self) -> dict[str, Any]:
-        """What the weekly routine found. Empty if the stages were called without it."""
-        path = self.folder / "inputs" / "news.json"
-        news = read_json(path) if path.is_file() else {}
-        return news if news.get("origin") == str(self.region.origin) else {}

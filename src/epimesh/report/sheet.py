@@ -42,21 +42,16 @@ def text_width(text: str, size: float = 7.5) -> float:
 
 
 class Sheet(Artist):
-    def __init__(self, title: str, height: float, width: float = WIDTH) -> None:
+    def __init__(self, title: str, height: float, width: float = WIDTH, dpi: int = DPI) -> None:
         super().__init__()
         self._height, self._shapes, self._pictures = height, list[Any](), list[Any]()
-        self._figure = Figure(figsize=(width / 72, height / 72))
+        self.dpi, self._figure = dpi, Figure(figsize=(width / 72, height / 72), dpi=dpi)
         self._figure.add_artist(self)
         for row, line in enumerate(textwrap.wrap(title, int(_TITLE_LETTERS * width / WIDTH), max_lines=2)):
             self.text(6, 10 + 11 * row, line, 9)
 
     def shape(
-        self,
-        lines: Iterable[np.ndarray],
-        fill: Any = None,
-        stroke: Any = None,
-        width: float = 0.6,
-        **look: Any,
+        self, lines: Iterable, fill: Any = None, stroke: Any = None, width: float = 0.6, **look: Any
     ) -> None:
         """Each line is (points, 2), and NaN breaks it. `look` may have `alpha`, `dashes` or `hatch`."""
         if parts := [np.asarray(line, float) for line in lines if len(line)]:
@@ -73,7 +68,9 @@ class Sheet(Artist):
 
     def picture(self, x: float, y: float, picture: Image.Image) -> None:
         """Its pixels are the figure's own, and (x, y) is the middle of its top."""
-        self._pictures.append((x - 36 * picture.width / DPI, y + 72 * picture.height / DPI, picture))
+        self._pictures.append(
+            (x - 36 * picture.width / self.dpi, y + 72 * picture.height / self.dpi, picture)
+        )
 
     def draw(self, renderer: Any) -> None:
         scale = renderer.points_to_pixels(1.0)
@@ -94,8 +91,7 @@ class Sheet(Artist):
             renderer.draw_path(pen, path, to_device, None if fill is None else to_rgba(fill, pen.get_alpha()))
             pen.restore()
 
-    def image(self, dpi: int = DPI) -> Image.Image:
-        self._figure.set_dpi(dpi)
+    def image(self) -> Image.Image:
         (canvas := FigureCanvasAgg(self._figure)).draw()
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 

@@ -12,6 +12,8 @@ from epimesh.core.calendar import Calendar
 from epimesh.core.signal import Signal
 
 MISSING = "–"
+MARKS = ("▼▼", "▼", "◆", "▲", "▲▲")
+"""Those of the five directions."""
 _SPELT = ("two", "three", "four", "five", "six")
 
 
@@ -30,25 +32,19 @@ class Noun:
         return counted(count, self.one, self.many)
 
 
-@dataclass(frozen=True)
 class Measure:
     """The words for one signal. A share is shown as a percentage."""
 
-    signal: Signal
-    calendar: Calendar
+    def __init__(self, signal: Signal, calendar: Calendar) -> None:
+        self.signal, self.calendar, self.target = signal, calendar, signal.target(calendar)
+        self.counts, self.unit = signal.family == "counts", " per 100,000" if signal.family == "rate" else ""
+        self.subject = f"{calendar.step}ly {self}"
+        self.title = f"{capital(str(self))}{self.unit} {'per' if self.counts else 'by'} {calendar.step}"
+        self.percent = {"share": 100, "percent": 1}.get(signal.family, 0)
+        """The factor that makes a percentage of it, or 0 if it is none."""
 
     def __str__(self) -> str:
         return self.signal.name.replace("_", " ")
-
-    @property
-    def title(self) -> str:
-        per = {"counts": " per", "rate": " per 100,000, by"}.get(self.signal.family, " by")
-        return f"{capital(str(self))}{per} {self.calendar.step}"
-
-    @property
-    def percent(self) -> int:
-        """The factor that makes a percentage of it, or 0 if it is none."""
-        return {"share": 100, "percent": 1}.get(self.signal.family, 0)
 
     def amount(self, value: float, width: float = 0.0) -> str:
         """Two digits, and more only where an interval of this `width` supports them. With none, in full."""
@@ -81,6 +77,12 @@ def chance(share: float) -> str:
     return {"0%": "under 5%", "100%": "over 95%"}.get(rounded, rounded)
 
 
+def gain(score: float) -> str:
+    """A relative WIS, in words."""
+    size = percent(abs(1 - score), 0)
+    return "no better" if size == "0%" else f"{size} {'better' if score < 1 else 'worse'}"
+
+
 def capital(text: str) -> str:
     """Unlike `str.capitalize`, it leaves the other letters alone, as in "NHS board"."""
     return text[:1].upper() + text[1:]
@@ -110,5 +112,7 @@ def counted(count: float, one: str, many: str = "") -> str:
 
 def listed(names: Sequence[str], most: int = 3) -> str:
     """Such as "A, B, C and 4 more"."""
-    *first, last = names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    *first, last = (
+        (names or [""]) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    )
     return f"{', '.join(first)} and {last}" if first else last

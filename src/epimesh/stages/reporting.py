@@ -54,7 +54,8 @@ def write_report(job: "Job") -> None:
     from epimesh.answers.outlook import outlook_table
     from epimesh.report.counties import county_layers
     from epimesh.report.outlook import outlooks
-    from epimesh.report.page import region_page, region_summary
+    from epimesh.report.page import region_page
+    from epimesh.report.summary import region_summary
 
     results = gather(job)
     found = outlooks(results)
@@ -63,9 +64,8 @@ def write_report(job: "Job") -> None:
     with atomic(job.folder / "counties.gpkg") as scratch:
         for name, layer in county_layers(results, ahead).items():
             write_dataframe(layer, scratch, layer=name, driver="GPKG")
-    write_csv(
-        job.folder / "outlook.csv", outlook_table(results.forecasts, job.districts, job.region.thresholds)
-    )
+    outlook = outlook_table(results.forecasts, job.districts, job.region.thresholds)
+    write_csv(job.folder / "outlook.csv", outlook)
     write_text(job.folder / "report.html", region_page(results, found, summary))
     write_json(job.folder / "summary.json", summary)
 
@@ -87,6 +87,5 @@ def write_index(results: Path) -> None:
     from epimesh.report.index import index_page
 
     summaries = {path.parent.name: read_json(path) for path in sorted(results.glob("*/summary.json"))}
-    write_text(
-        results / "index.html", index_page(summaries, (results / "verification" / "report.html").is_file())
-    )
+    verified = (results / "verification" / "report.html").is_file()
+    write_text(results / "index.html", index_page(summaries, verified))

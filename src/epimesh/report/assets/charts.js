@@ -63,13 +63,15 @@ function drawChart(node, chart = charts.get(node)) {
 
   const values = [...traces.flatMap(({ y }) => y.flat()), ...Object.values(levels)].filter((value) => value !== null);
   if (chart.from_zero !== false || !values.length) values.push(0);
-  const ticks = valueTicks(Math.min(...values), Math.max(...values), height < 150 ? 3 : 5, values.every(Number.isInteger));
+  const [low, high] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+  const ticks = valueTicks(low, high, height < 150 ? 4 : 6, values.every(Number.isInteger));
+  if (ticks.length > 3 && ticks.at(-1) - high > high - ticks.at(-2)) ticks.pop(); // it would leave the top empty
   const left = 10 + 6.6 * Math.max(...ticks.map((tick) => amount(tick, factor).length));
   const [right, bottom] = [width - 10, height - (dated ? 32 : 22)];
   const [from, span] = [positions[0] - gap / 2, positions.at(-1) - positions[0] + gap];
   const along = (value) => left + ((value - from) / span) * (right - left);
   const across = (label) => along(position(label));
-  const up = (value) => bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - 8);
+  const up = (value) => bottom - ((value - ticks[0]) / (Math.max(ticks.at(-1), high) - ticks[0])) * (bottom - 15);
 
   const text = (x, y, anchor, words) => drawn("text", { x, y, "text-anchor": anchor }, words);
   const rule = (value, kind) => drawn("path", { d: `M${left} ${up(value)}H${right}`, class: kind });

@@ -10,7 +10,7 @@ function pastTraces(data, { measure, place }, run, toDate) {
   return [
     trace("With backlog", counts.map((count, at) => (late(at) ? count : null)), COLOURS.backlog, "bars"),
     trace(capitalised(data.source), counts.map((count, at) => count && count - late(at)), COLOURS.data, "bars"),
-    trace(fitTag(run), run.fitted[measure]?.[toDate ? "toDate" : "periods"][place] ?? [], COLOURS.fit, "line"),
+    trace(run.tag, run.fitted[measure]?.[toDate ? "toDate" : "periods"][place] ?? [], COLOURS.fit, "line"),
   ].filter(({ y }) => y.some((value) => value !== null));
 }
 
@@ -69,7 +69,7 @@ function showCounty(data, state, layer) {
 
   byId("county-reproduction").hidden = !run.reproduction;
   if (run.reproduction) {
-    const trace = { name: fitTag(run), x: data.ends, y: run.reproduction[state.place], colour: COLOURS.fit };
+    const trace = { name: run.tag, x: data.ends, y: run.reproduction[state.place], colour: COLOURS.fit };
     drawChart(byId("reproduction"), { traces: [trace], dated: true, levels: { "": 1 }, from_zero: false });
   }
 }

@@ -11,7 +11,6 @@ const PALETTES = {
 const MEDIAN = 2;
 
 const period = (data, end) => (data.step === "month" ? month(end) : `the week to ${day(end)}`);
-const fitTag = (run) => (run.isFit ? "Fit" : "Simulation");
 
 function availableLayers(data, run, measure) {
   return {
@@ -104,7 +103,7 @@ function pastLayer(data, state, run) {
   return {
     ...layer,
     estimated: state.layer === "fitted" ? [...data.names.keys()].filter((place) => reported[place][state.week] === null) : [],
-    tag: state.layer === "reported" ? "Data" : fitTag(run),
+    tag: state.layer === "reported" ? "Data" : run.tag,
     title: `${capitalised(layer.unit)} ${toDate ? `up to ${day(data.ends[state.week])}` : `in ${period(data, data.ends[state.week])}`}`,
     note: state.layer === "reported" ? `As ${data.source}, with backlogs and revisions.` : "The count that the run expects to be reported.",
   };
@@ -116,7 +115,7 @@ function errorLayer(data, state, run) {
     palette: PALETTES.error,
     limits: [0.05, 0.1, 0.2, 0.5, 1],
     percent: 100,
-    tag: fitTag(run),
+    tag: run.tag,
     title: "Error of the running total, over the whole period",
     describe: (place) => `${percent(run.error[place])} error`,
     note: "Relative L2 error. It is large wherever counts are few, and has no value where there are none.",
@@ -129,7 +128,7 @@ function reproductionLayer(data, state, run) {
     values,
     palette: PALETTES.reproduction,
     limits: [0.7, 0.85, 1, 1.15, 1.4],
-    tag: fitTag(run),
+    tag: run.tag,
     title: `Reproduction number on ${day(data.ends[state.week])}`,
     describe: (place) => `Reproduction number ${number(values[place], 2)}`,
     note: "How many people each infection passes to. Above 1, infections grow.",
