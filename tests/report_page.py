@@ -1,11 +1,14 @@
 """Drive a report in a browser as a reader would."""
 
+import base64
 import json
 import os
 import re
 import shutil
+from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
 from selenium.webdriver import ActionChains, Chrome, ChromeOptions, ChromeService, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
@@ -65,23 +68,46 @@ class Page:
     def choose(self, **choices):
         for name, value in choices.items():
             self.find(f"input[name={name}][value='{value}']").click()
-            self.settled()
 
     def search(self, text):
         self.find("#search").clear()
         self.find("#search").send_keys(text, Keys.ENTER)
-        self.settled()
 
-    def hover(self, county):
-        """The lines of the label that the map shows over a county."""
-        ActionChains(self.browser, 0).move_to_element(self.all(".choroplethlocation")[county]).perform()
-        lines = self.until(lambda: self.all("#map .hovertext .line"))
-        return [line.get_attribute("textContent") for line in lines]
+    def hover(self, county, name="map"):
+        """The lines of the label that a map shows over a county."""
+        shape = self.find(f"#{name} [data-county='{county}']")
+        self.browser.execute_async_script(
+            "arguments[0].scrollIntoView({block: 'center'}); "
+            "requestAnimationFrame(() => requestAnimationFrame(arguments[1]))",
+            shape,
+        )
+        ActionChains(self.browser, 0).move_to_element(shape).perform()
+        return self.until(lambda: self.text("#tip").splitlines())
 
-    def click_county(self, county):
-        self.hover(county)
+    def click_county(self, county, name="map"):
+        self.hover(county, name)
         ActionChains(self.browser, 0).click().perform()
-        self.settled()
+
+    def drawn(self, chart, trace):
+        """The values at the points of a chart's trace, as a reader would take them from its axis."""
+        points = numbers(
+            self.until(lambda: self.all(f"{chart} [data-trace='{trace}']"))[0].get_attribute("d")
+        )
+        rules = [numbers(rule.get_attribute("d"))[1] for rule in self.all(f"{chart} .grid")]
+        labels = [numbers(label.text)[0] for label in self.all(f"{chart} .grid + text")]
+        return np.polyval(np.polyfit(rules, labels, 1), points[1::2])
+
+    def printed_pages(self):
+        return base64.b64decode(self.browser.print_page()).count(b"/Type /Page\n")
+
+    @contextmanager
+    def on_a_phone(self):
+        phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+        try:
+            yield self.browser.execute_script("return document.documentElement.scrollWidth")
+        finally:
+            self.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
     def faults(self):
         """Console messages, and requests for anything but the page itself, since the last call."""

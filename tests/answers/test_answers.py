@@ -108,7 +108,7 @@ def test_each_reason_puts_its_place_on_the_list_and_a_rebound_does_not():
     scores = pd.DataFrame(
         {"origin_date": ["2024-12-28", "2024-12-28", "2024-12-21"], "location": ["C", "F", "E"], "horizon": 1}
     ).assign(observed=[50, 5, 80], median=[10, 40, 10], covered_95=0)
-    found = where_to_look(forecast, [200], missed(scores, forecast))
+    found = where_to_look(forecast, [200], missed(scores, forecast), late=np.array([0, 0, 0, 1, 0, 0]))
     assert found[["location", "reason"]].to_numpy().tolist() == [
         ["B", "threshold"],
         ["C", "surprise"],

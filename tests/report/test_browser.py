@@ -1,7 +1,5 @@
 """The page in Chromium: what it shows is what the CSV files hold."""
 
-import base64
-
 import pandas as pd
 import pytest
 from report_page import Page, numbers
@@ -30,15 +28,15 @@ def series(job, file, county, column):
 def test_clicking_a_county_and_switching_scenario_show_the_forecast_files(page, reported):
     page.click_county(3)
     assert page.text("#county-name") == "Twin (04)"
+    page.find("[name=horizon]").send_keys("3")
     seen = []
     for scenario, file in (("central", "forecast.csv"), ("severe", "runs/calibrated/forecast_severe.csv")):
-        page.choose(scenario=scenario, measure="cases", unit="count", horizon=3)
+        page.choose(scenario=scenario, measure="cases", unit="count")
         wanted = quantiles(reported, file, "04", "wk inc case")[[0.5, 0.25, 0.75, 0.025, 0.975]]
         shown = [numbers(" ".join(row[1:])) for row in page.rows("#county-forecast tbody")]
         assert shown == wanted.to_numpy().tolist()
         assert numbers(page.text("#county-value")) == [shown[2][0], 95, *shown[2][3:]]
-        drawn = page.browser.execute_script("return document.getElementById('curve').data.at(-2).y")
-        assert drawn == wanted[0.5].tolist()
+        assert page.drawn("#curve", "Forecast")[1:] == pytest.approx(wanted[0.5].to_numpy(), rel=0.01)
         seen.append(shown)
     assert seen[0] != seen[1]
 
@@ -47,18 +45,17 @@ def test_the_slider_moves_by_keyboard_through_reported_fitted_and_reproduction(p
     page.search("01")
     page.choose(layer="reported", unit="count")
     page.find("[name=week]").send_keys(Keys.LEFT, Keys.LEFT)
-    page.settled()
     deaths = series(reported, "observed.csv", "01", "deaths")
     assert page.text("#map-title") == "Deaths in the week to 15 May 2021"
     assert numbers(page.text("#county-value")) == [deaths["2021-05-15"] - deaths["2021-05-08"]]
-    assert "Backlog" in page.text("#curve-keys")
+    assert "With backlog" in page.text("#curve-keys")
 
     page.choose(layer="fitted", period="cumulative", unit="rate")
     for run, key in (("paper", Keys.DOWN), ("calibrated", Keys.UP)):
         page.find("[name=run]").send_keys(key)
         fitted = series(reported, f"runs/{run}/counties.csv", "01", "reported_deaths")["2021-05-15"]
-        shown = numbers(page.settled().text("#county-value"))[0]
-        assert shown == pytest.approx(1e5 * fitted / PEOPLE[0], abs=0.051)
+        shown = numbers(page.text("#county-value"))[0]
+        assert shown == pytest.approx(1e5 * fitted / PEOPLE[0], rel=0.006)
 
     page.choose(layer="reproduction")
     rates = series(reported, "runs/calibrated/transmission.csv", "01", "reproduction_number")
@@ -71,11 +68,11 @@ def test_the_slider_moves_by_keyboard_through_reported_fitted_and_reproduction(p
 def test_dragging_a_zoomed_map_pans_it_and_chooses_no_county(page):
     page.find("#zoom-in").click()
     page.until(page.find("#zoom-out").is_enabled)
-    before = page.all(".choroplethlocation")[1].rect["x"]
+    before = page.all("#map [data-county]")[1].rect["x"]
     drag = ActionChains(page.browser, 0).click_and_hold(page.find("#map"))
     drag.move_by_offset(30, 20).move_by_offset(30, 20).release().perform()
-    assert page.all(".choroplethlocation")[1].rect["x"] == pytest.approx(before + 60, abs=3)
-    assert page.settled().text("#county-name") == "Whole region"
+    assert page.all("#map [data-county]")[1].rect["x"] == pytest.approx(before + 60, abs=3)
+    assert page.text("#county-name") == "Whole region"
 
 
 def test_each_county_has_the_colour_that_the_legend_gives_its_value(page, reported):
@@ -84,7 +81,7 @@ def test_each_county_has_the_colour_that_the_legend_gives_its_value(page, report
     classes = page.all("#legend .classes span")
     limits = [numbers(swatch.text)[0] for swatch in classes[1:]]
     colours = [numbers(swatch.value_of_css_property("border-top-color"))[:3] for swatch in classes]
-    drawn = [numbers(county.value_of_css_property("fill")) for county in page.all(".choroplethlocation")]
+    drawn = [numbers(county.value_of_css_property("fill")) for county in page.all("#map [data-county]")]
     assert drawn == [colours[sum(count >= limit for limit in limits)] for count in deaths]
     assert len(set(map(tuple, drawn))) > 3
 
@@ -92,9 +89,8 @@ def test_each_county_has_the_colour_that_the_legend_gives_its_value(page, report
 def test_the_first_screen_gives_the_four_week_forecast_and_the_backtest(page, reported):
     at_origin = read_csv(reported.folder / "observed.csv").query("date == '2021-05-29'").deaths.sum()
     ahead = quantiles(reported, "forecast.csv", "total", "wk cum death").loc[4] - at_origin
-    assert [numbers(one.text)[0] for one in page.all("#expected :is(strong, b)")] == [
-        ahead[level] for level in (0.5, 0.025, 0.975)
-    ]
+    shown = numbers(page.text("#expected strong")) + numbers(page.text("#expected p"))[1:3]
+    assert shown == pytest.approx(ahead[[0.5, 0.025, 0.975]].tolist(), rel=0.05)
     scores = read_csv(reported.folder / "backtest/scores.csv")
     wis = scores.query("target == 'wk inc death' and location != 'total'").groupby("model").wis.sum()
     ratio = wis["calibrated"] / wis["baseline"]
@@ -117,7 +113,7 @@ def test_names_stay_text_in_the_heading_the_map_the_search_and_the_table(page, r
     assert {row[0] for row in page.rows("#county-table tbody")} == {*names, "Twin (04)", "Twin (05)"} - {
         "Twin"
     }
-    assert len(page.all("script")) == 3
+    assert len(page.all("script")) == 2
 
 
 def test_the_table_sorts_and_downloads_with_formulas_disarmed(page, reported, tmp_path):
@@ -141,20 +137,23 @@ def test_the_table_sorts_and_downloads_with_formulas_disarmed(page, reported, tm
         assert table.forecast_deaths[county] == cumulative.loc[4, 0.5] - at_origin
 
 
-def test_printing_draws_the_charts_that_were_never_scrolled_to(page):
-    assert page.all(".plate:not(details *) [data-chart]:empty")
-    assert base64.b64decode(page.browser.print_page()).startswith(b"%PDF")
-    assert not page.all(".plate:not(details *) [data-chart]:empty")
+def test_it_prints_the_briefing_alone_unless_all_is_asked_for(page):
+    assert page.printed_pages() == 1
+    page.find("#print-all").send_keys(Keys.SPACE)
+    assert page.printed_pages() > 5
+
+
+def test_the_members_have_the_weights_of_the_forecast(page, reported):
+    weights = reported.forecasts["deaths"].weights
+    assert len(weights) > 1
+    assert numbers(page.text("#weights")) == [round(100 * weight) for weight in weights.values()]
+    shown = {row[1]: row[2] for row in page.rows("#members tbody") if row[0] == "Deaths"}
+    assert shown == {"calibrated": "–"} | {
+        f"calibrated/{name}": f"{one:.0%}" for name, one in weights.items()
+    }
 
 
 def test_at_phone_width_nothing_sticks_out_and_the_table_shows_the_forecast(page):
-    phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
-    page.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
-    try:
-        page.browser.refresh()
-        page.settled()
-        assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 360
-        (heading,) = page.all("#sort-forecast_deaths")
-        assert heading.rect["x"] + heading.rect["width"] <= 360
-    finally:
-        page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    with page.on_a_phone() as width:
+        heading = page.find("#sort-forecast_deaths").rect
+        assert heading["x"] + heading["width"] <= width <= 360

@@ -59,8 +59,9 @@ def test_the_index_lists_every_folder_with_a_summary(reported, tmp_path):
     (tmp_path / "failed").mkdir()
     write_index(tmp_path)
     index = (tmp_path / "index.html").read_text(encoding="utf-8")
-    assert 'href="./first/report.html">Toy &lt;i&gt;land&lt;/i&gt;<' in index
+    assert 'href="./first/report.html">COVID-19<' in index
+    assert "<h2>Toy &lt;i&gt;land&lt;/i&gt;</h2>" in index
     assert 'href="./a%20%232/report.html"' in index
     assert "failed" not in index
     assert index.count(">Simulated data<") == 2
-    assert f"<b>{read_json(reported.folder / 'summary.json')['forecast']['median']}</b>" in index
+    assert index.count(read_json(reported.folder / "summary.json")["forecast"]["words"][1]) == 2

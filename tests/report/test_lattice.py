@@ -1,7 +1,5 @@
 """The report's section on a lattice run shows the numbers of its files."""
 
-import io
-
 import numpy as np
 import pytest
 from small_lattice import BASES, lattice_job
@@ -10,8 +8,10 @@ from toy import IDS
 from epimesh import stages
 from epimesh.files import read_csv
 from epimesh.report.lattice import lattice_section
+from epimesh.report.wording import Noun
 
 NAMES = dict(zip(IDS, ["Ash", r"$\broken{$", "Cedar", "Elm", "Fir", "Oak"], strict=True))
+UNIT = Noun.of("county")
 
 
 @pytest.fixture(scope="module")
@@ -22,8 +22,9 @@ def folder(tmp_path_factory):
 
 
 def test_each_base_date_has_a_table_of_its_rates_and_errors(folder):
-    _, _, (caption, table) = lattice_section(folder, NAMES, []).tables
-    assert "2021-04-07" in caption and "simulated" in caption
+    *_, last = lattice_section(folder, NAMES, [], UNIT).tables
+    assert "2021-04-07" in last.caption and "simulated" in last.caption
+    table = last.cells
     row = table.set_index("County").loc["Elm"]
     rates = read_csv(folder / "calibrations.csv").query("base_date == '2021-04-07' and county == '04'")
     assert float(row["γ"]) == pytest.approx(rates.gamma.item(), rel=5e-3)
@@ -35,17 +36,14 @@ def test_each_base_date_has_a_table_of_its_rates_and_errors(folder):
     assert table["Week 2, forecast"].iloc[-1].startswith(f"{100 * mean:.2f} /")
 
 
-def test_figures_draw_the_highlighted_counties_with_their_names_as_text(folder):
-    (_, weekly), (_, cumulative) = lattice_section(folder, NAMES, ["06", "02"]).figures
-    weekly.savefig(io.BytesIO(), format="png")
+def test_charts_draw_the_highlighted_counties(folder):
     rows = read_csv(folder / "validation.csv").query("base_date == '2021-03-24' and county == '06'")
-    for figure, column in ((weekly, "cases"), (cumulative, "cumulative")):
-        assert [axes.get_title("left") for axes in figure.axes] == ["Oak", NAMES["02"]]
-        severe = rows.loc[rows.model == "severe", column]
-        lines = [line.get_ydata() for line in figure.axes[0].lines if len(line.get_ydata()) == 4]
-        assert sum(np.allclose(line, severe) for line in lines) == 1
+    plates = lattice_section(folder, NAMES, ["06", "02"], UNIT).plates
+    for plate, column in zip(plates, ("cases", "cumulative"), strict=True):
+        assert [chart.title for chart in plate.charts] == ["Oak", NAMES["02"]]
+        severe = next(trace for trace in plate.charts[0].traces if trace.name == "Severe")
+        np.testing.assert_allclose(severe.y, rows.loc[rows.model == "severe", column])
 
 
 def test_with_no_highlight_the_county_with_most_cases_comes_first(folder):
-    _, figure = lattice_section(folder, NAMES, []).figures[0]
-    assert figure.axes[0].get_title("left") == "Ash"
+    assert lattice_section(folder, NAMES, [], UNIT).plates[0].charts[0].title == "Ash"

@@ -1,17 +1,16 @@
-"""The rule for a rising county, and the warnings, on results written for the purpose."""
+"""Silent counties and the warnings, on results written for the purpose."""
 
+import os
 import shutil
+from dataclasses import replace
 
-import numpy as np
 import pytest
-from toy import IDS
 
 from epimesh import stages
 from epimesh.files import read_csv, read_json, write_csv, write_json
-from epimesh.hub import LEVELS, forecast_table
 from epimesh.report.headline import warnings
-from epimesh.report.outlook import outlook
-from epimesh.signals import SIGNALS
+from epimesh.report.outlook import outlooks
+from epimesh.stages.draws import write_draws
 from epimesh.stages.reporting import gather
 
 
@@ -21,25 +20,26 @@ def job(reported, tmp_path):
     return stages.Job(reported.region_file, tmp_path)
 
 
-def test_a_county_rises_only_if_its_lower_quartile_is_above_its_last_four_weeks(job):
-    recent = outlook(gather(job)).recent
-    # The quartiles lie 2 either side of the median.
-    medians = recent + [3, 2, 9, -3, -2, 30, 0]
-    sums = medians[:, None] + 8 * (LEVELS - 0.5)
-    weekly = np.stack([sums / 4] * 4)
-    table = forecast_table(
-        job.region.origin,
-        [*IDS, "total"],
-        {"wk inc death": weekly, "wk cum death": 1000 + weekly.cumsum(axis=0)},
-    )
-    write_csv(job.folder / "runs/calibrated/forecast.csv", table)
-    facts = read_json(job.folder / "inputs/counts.json")
+def test_a_county_that_has_stopped_reporting_gets_no_direction_but_a_look(job, reported):
+    made = reported.forecasts["deaths"]
+    rising = replace(made, draws=made.draws + made.last[:, None] + 1, notes=["A note of the forecast's."])
+    write_draws(job.folder / "runs/calibrated/draws.parquet", reported.forecasts | {"deaths": rising})
+    facts = read_json(path := job.folder / "inputs/counts.json")
     facts["deaths"]["silent"] = [{"county": "06", "days": 20}]
-    write_json(job.folder / "inputs/counts.json", facts)
+    write_json(path, facts)
+    os.utime(path, (0, 0))
 
-    ahead = outlook(gather(job))
-    assert ahead.trend[:-1].tolist() == ["rising", "unclear", "rising", "falling", "unclear", "silent"]
-    assert ahead.rising == [2, 0]
+    ahead = outlooks(gather(job))[0]
+    assert ahead.trend.direction.tolist() == [2, 2, 2, 2, 2, 0, 2]
+    assert "late" in [row.reason for row in ahead.watch[5]]
+    assert "A note of the forecast's." in warnings(ahead.results, ahead)
+
+
+def test_results_older_than_the_counts_are_left_out(job):
+    assert gather(job).skill is not None and gather(job).solved
+    (job.folder / "inputs/counts.json").touch()
+    results = gather(job)
+    assert results.skill is None and not results.solved and list(results.runs) == ["calibrated"]
 
 
 @pytest.mark.parametrize("measure", ["deaths", "cases"])
@@ -48,7 +48,8 @@ def test_a_poor_fit_and_a_poor_backtest_are_warned_of_and_good_ones_are_not(job,
         path = job.folder / "runs/calibrated/errors.csv"
         write_csv(path, read_csv(path).assign(relative_l2=error))
         skill = read_csv(path := job.folder / "backtest/skill.csv").assign(relative_wis=0.5, covered_95=0.95)
-        skill.loc[skill.target == SIGNALS[measure].target, ["relative_wis", "covered_95"]] = score, covered
+        target = job.region.signal(measure).target(job.region.calendar)
+        skill.loc[skill.target == target, ["relative_wis", "covered_95"]] = score, covered
         write_csv(path, skill)
         return " ".join(warnings(gather(job), None))
 

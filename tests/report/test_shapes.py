@@ -41,7 +41,7 @@ def region_with(folder, **settings):
 def test_one_county_with_deaths_alone_and_no_backtest(show, tmp_path):
     boundaries = {"path": "counties.geojson", "id": "id", "name": "name", "where": {"id": "01"}}
     page = show(region_with(tmp_path, boundaries=boundaries, cases=None))
-    assert page.text(".lede").startswith("1 county")
+    assert "1 county," in page.text(".lede")
     assert page.text("#verdict strong") == "Not tested"
     assert not page.find("#choose-measure").is_displayed()
     assert "simulated data" not in page.text("main").lower()
@@ -78,7 +78,7 @@ def test_with_no_forecast_groups_variants_sweeps_and_adapted_meshes_are_compared
     page = show(region_with(tmp_path, runs=runs, sweeps=sweeps, deaths=deaths))
 
     assert page.text("#expected strong") == "No forecast"
-    assert "2 counties deaths are known only by group" in page.text("#warnings")
+    assert "For 2 counties, reports of deaths are only by group" in page.text("#warnings")
     rows = {row[0]: row for row in page.rows("#fit tbody")}
     assert set(rows) == {"base", "travel", "adapted", "fatal-1", "fatal-2"}
     assert "12.34%" in rows["base"]
@@ -95,10 +95,10 @@ def test_a_lattice_alone_forecasts_cases_and_gives_no_range(show, tmp_path):
     backtest = {"first": "2021-04-24", "last": "2021-04-24"}
     page = show(region_with(tmp_path, runs={"grid": {"lattice": {}}}, backtest=backtest))
     total = read_csv(tmp_path / "results/toy/forecast.csv").query("location == 'total'").value.sum()
-    assert page.text("#expected h2").startswith("Cases")
-    assert numbers(page.text("#expected strong")) == [round(total)]
+    assert " in cases " in page.text("#outlook b") and "no deaths" in page.text("#expected")
+    assert numbers(page.text("#expected strong")) == [pytest.approx(total, rel=0.005)]
     assert "95%" not in page.text(".answers") + page.text("#explore")
-    assert page.all("#lattice table") and page.all("#lattice img")
+    assert page.all("#lattice table") and page.all("#lattice svg")
     assert not page.all("#fit")
 
 
@@ -106,7 +106,7 @@ def test_cases_alone_reach_a_report_with_any_forecaster_as_its_headline(show, tm
     backtest = {"first": "2021-04-24", "last": "2021-04-24"}
     page = show(region_with(tmp_path, deaths=None, runs={"flat": {"baseline": {}}}, backtest=backtest))
     cases = pd.read_csv(tmp_path / "counts.csv").groupby("date").cases.sum()
-    assert f"{cases.iloc[-1]:,} reported cases" in page.text(".lede")
+    assert page.text(".lede").endswith(f": {cases.iloc[-1]:,}.")
     last_week = cases["2021-05-29"] - cases["2021-05-22"]
     assert numbers(page.text("#expected strong")) == [pytest.approx(4 * last_week, rel=0.2)]
     assert "revised data" in page.text("#verdict")
@@ -128,8 +128,8 @@ def test_admissions_alone_reach_a_report_that_marks_what_is_estimated(show, tmp_
     page, folder = show(region), tmp_path / "results/toy"
 
     assert page.text(".disease") == "Influenza"
-    assert page.text(".lede").startswith("6 health authorities")
-    assert "to 27 June 2021" in page.text("#expected")
+    assert "6 health authorities" in page.text(".lede")
+    assert "to 13 June" in page.text("#outlook")
     sections = page.all("header, .answers, nav, main > section:not(#mesh)")  # a solver is named `county`
     assert not {"deaths", "county", "counties"} & {
         word for one in sections for word in one.text.lower().split()
@@ -139,12 +139,13 @@ def test_admissions_alone_reach_a_report_that_marks_what_is_estimated(show, tmp_
     assert layer.admissions_last_4_weeks["01"] == weekly["01"][-4:].sum()
     assert layer.forecast_admissions["05"] > 0 and pd.isna(layer.admissions_to_date["05"])
     assert not [column for column in layer if "death" in column]
-    fills = [one.value_of_css_property("fill") for one in page.all(".choroplethlocation")]
-    assert sum("#hatch" in fill for fill in fills) == 2
+    page.choose(layer="forecast")
+    outlines = [page.find(f"#map [data-county='{at}']").get_attribute("d") for at in (1, 4)]
+    assert page.find("#map [fill*=hatch]").get_attribute("d") == "".join(outlines)
     assert page.hover(4)[1].endswith("estimated")
     page.choose(layer="reported")
     page.find("[name=week]").send_keys(Keys.LEFT)
-    assert page.settled().hover(1)[1] == "No value"
+    assert page.hover(1)[1] == "No value"
     summary = read_json(folder / "summary.json")
     assert summary["admissions_to_date"] == weekly.sum().sum()
     assert summary["fit"]["pooled_error"] < 0.1

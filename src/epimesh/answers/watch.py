@@ -1,6 +1,6 @@
 """Where to look: a short ranked list of places, each with its reasons."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,15 @@ from epimesh.core.forecast import Forecast
 
 _NEAR = 0.25  # the chance of passing a threshold from which a place is near it
 _RECENT = 4
-_CLEAR = 1.1
+_CLEAR, _FEW = 1.1, 5
 
 
 def where_to_look(
     forecast: Forecast,
     thresholds: Sequence[float] = (),
     missed: pd.DataFrame | None = None,
-    silent: Collection[str] = (),
+    late: np.ndarray | int = 0,
+    silent: np.ndarray | bool = False,
 ) -> pd.DataFrame:
     """`location`, `reason`, and the `value` and `against` that show it. The most pressing comes first.
 
@@ -29,6 +30,7 @@ def where_to_look(
     | `rising`    | the median ahead  | the last period                              |
     | `late`      | the periods since | its last known value                         |
 
+    By place, `late` is the periods since its last report, and `silent` whether its totals have frozen.
     Within a reason, a change counts by its size over the root of its base, as counting noise goes. The
     reasons then take turns, so that a long list for one does not hide the others. A place is rising only if
     it will pass its recent mean by a tenth and by that noise, and not merely recover from one low period.
@@ -51,12 +53,16 @@ def where_to_look(
         add("surprise", missed.observed, missed["median"], excess)
     base = np.fmax(history.tail(_RECENT).mean().to_numpy(), trend["last"])
     rise = (trend["median"] - base) / np.sqrt(base + step)
-    clear = (trend["median"] > _CLEAR * base) & (rise > forecast.signal.whole)
-    add("rising", trend["median"], trend["last"], rise.where((trend.direction > 0) & clear))
+    least = np.maximum(_CLEAR * base, forecast.signal.whole * (base + np.sqrt(base)).clip(_FEW))
+    add(
+        "rising",
+        trend["median"],
+        trend["last"],
+        rise.where((trend.direction > 0) & (trend["median"] >= least)),
+    )
 
-    since = pd.Series(np.isfinite(forecast.history[::-1]).argmax(axis=0), trend.index)
+    since = pd.Series(late, trend.index)
     usual = pd.Series(history.ffill().iloc[-1].to_numpy(), trend.index)
-    late = ((since > 0) & (since <= _RECENT)) | trend.index.isin(silent)
-    add("late", since, usual, late * (usual.fillna(0.0) + step))
+    add("late", since, usual, (since.between(1, _RECENT) | silent) * (usual.fillna(0.0) + step))
     turns = pd.concat([rows.assign(turn=np.arange(len(rows))) for rows in found]).rename_axis("location")
     return turns.sort_values("turn", kind="stable").reset_index()[["location", "reason", "value", "against"]]

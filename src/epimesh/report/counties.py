@@ -71,7 +71,7 @@ def _forecast_columns(ahead: Outlook, scenario: str) -> list[Column]:
         Column("p_rising", "Chance of a rise", trend.p_rising.to_numpy() * ranged, "chance"),
     ]
     for level in ahead.thresholds:
-        label = f"Chance of passing {words.amount(level)}"
+        label = f"Chance of passing {words.exact(level)}"
         columns.append(Column(threshold_column(level), label, passes(ahead.forecast, level), "chance"))
     if (levels := intensity_levels(ahead.forecast)) is not None:
         reached = np.array(INTENSITIES)[(trend["last"].to_numpy() > levels).sum(axis=0)]

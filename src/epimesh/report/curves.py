@@ -43,7 +43,7 @@ def outlook_plate(ahead: Outlook) -> Plate:
     traces = bars(ahead.results, ahead.measure, -1, slice(-before, None)) + _fan_of(ahead, -1)
     top = max(np.nanmax(trace.y) for trace in traces)
     near = [level for level in ahead.thresholds if top / 10 < level < 1.5 * top]
-    levels = {f"Threshold {words.amount(level)}": level for level in near}
+    levels = {f"Threshold {words.exact(level)}": level for level in near}
     return Plate("outlook", words.title, "Forecast", [Chart("", traces, levels, words.percent)])
 
 

@@ -13,6 +13,7 @@ _POOR_FIT = {"total": 0.10, "pooled": 0.25}
 _LOW_COVERAGE = 0.85
 _UNASSIGNED_SHARE = 0.02
 _BACKLOG_SHARE = 0.05
+_INCOMPLETE = "may be incomplete"
 
 
 def verdict(results: Results, measure: str) -> dict[str, Any] | None:
@@ -52,7 +53,10 @@ def warnings(results: Results, ahead: Outlook | None) -> list[str]:
     if ahead and results.news.get("as_issued") is False:
         found.append(f"This forecast differs from issued/{ahead.forecast.origin}.csv, which stays as issued.")
     found += [warning for facts in results.facts.values() for warning in facts.get("warnings", [])]
-    found += [note for forecast in results.forecasts.values() for note in forecast.notes]
+    # The counts' own warning of an incomplete period says more than the forecast's.
+    said = any(_INCOMPLETE in warning for warning in found)
+    notes = [note for forecast in results.forecasts.values() for note in forecast.notes]
+    found += [note for note in notes if not (said and _INCOMPLETE in note)]
     found += [*_of_skill(results), *_of_fit(results), *_of_data(results, ahead), *results.region.notes]
     return list(dict.fromkeys(found))
 

@@ -30,11 +30,9 @@ class Outlook:
         self.fans = {name: fans[measure] for name, fans in run.fans.items() if measure in fans}
         """By scenario."""
         self.thresholds = sorted(results.region.thresholds.get(measure, [])) if self.has_ranges else []
-        self.above = [f"Above {self.words.amount(level)}" for level in self.thresholds]
+        self.above = [f"Above {self.words.exact(level)}" for level in self.thresholds]
         self.judged_horizon = judged_horizon(self.forecast.calendar)
         self.judged_end = self.forecast.dates[self.judged_horizon - 1].date()
-        self.doubt = float(np.ptp(self.total.last))
-        """How far the draws of the region's last period differ. It is 0 if that is complete."""
 
     @cached_property
     def judged(self) -> Forecast:
@@ -57,6 +55,16 @@ class Outlook:
     def whole(self) -> Any:
         """The region's row of `trend`."""
         return next(self.trend.tail(1).itertuples())
+
+    @cached_property
+    def lately(self) -> tuple[str, list[str]]:
+        """The region's last periods, as far back as the judged horizon is ahead, and the word before them.
+
+        They are "about" and rounded if they have lost a backlog, or gained what is still to come.
+        """
+        values = [*self.total.history[-1 - self.judged_horizon : -1, 0], self.whole.last]
+        rough = not np.allclose(values, self.reports.by_place[-len(values) :, -1])
+        return "about " if rough else "", [self.words.amount(one, rough * one) for one in values]
 
     @cached_property
     def districts(self) -> list[tuple[Any, list[float]]]:
@@ -141,7 +149,8 @@ class Outlook:
     def watch(self) -> dict[int, list[Any]]:
         """For each of the first few places to look at, by its position, its rows of `where_to_look`."""
         missed = None if self._scores is None else record.missed(self._scores, self.forecast)
-        found = where_to_look(self.judged, self.thresholds, missed, self.trend.index[self.trend.silent])
+        late = np.isfinite(self.reports.by_unit[::-1]).argmax(axis=0) @ self.reports.membership
+        found = where_to_look(self.judged, self.thresholds, missed, late, self.trend.silent.to_numpy()[:-1])
         return {
             self.forecast.places.index(place): list(found[found.location == place].itertuples())
             for place in found.location.unique()[:_MOST_WATCHED]

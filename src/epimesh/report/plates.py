@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 from matplotlib import dates
 from matplotlib.ticker import MaxNLocator
 
@@ -75,11 +76,14 @@ def _positions(chart: Chart, room: float) -> tuple[list[np.ndarray], list[tuple[
         order = {name: at for at, name in enumerate(dict.fromkeys(every))}
         ticks = [(float(at), name) for name, at in order.items()][:: math.ceil(len(order) / max(2 * room, 4))]
         return [np.array([order[name] for name in trace.x]) for trace in chart.traces], ticks
-    first, last = dates.date2num([every.min() - 3, every.max() + 3])
+    # A month is dated by its last day, but stands over its own name, which marks its first.
+    step = "M" if pd.DatetimeIndex(every).is_month_end.all() else "D"
+    positions = [dates.date2num(trace.x.astype(f"datetime64[{step}]")) for trace in chart.traces]
+    first, last = min(map(min, positions)) - 3, max(map(max, positions)) + 3
     locator = dates.AutoDateLocator(minticks=2, maxticks=max(int(room) + 2, 5))
     days = [day for day in locator.tick_values(*dates.num2date([first, last])) if first <= day <= last]
     labels = dates.ConciseDateFormatter(locator, formats=["%Y", "%b", "%d %b", "", "", ""]).format_ticks(days)
-    return [dates.date2num(trace.x) for trace in chart.traces], list(zip(days, labels, strict=True))
+    return positions, list(zip(days, labels, strict=True))
 
 
 def _draw(sheet: Sheet, trace: Trace, x: np.ndarray, y: np.ndarray) -> None:

@@ -33,7 +33,7 @@ _TITLE_LETTERS = 105
 @cache
 def _outline(text: str) -> tuple[np.ndarray, np.ndarray]:
     """The vertices, for a size of 1, and their codes. A dollar sign in a name is no formula."""
-    vertices, codes = text_to_path.get_text_path(FontProperties(["DejaVu Sans"]), text, ismath=False)
+    vertices, codes = text_to_path.get_text_path(FontProperties(family=["DejaVu Sans"]), text, ismath=False)
     return np.reshape(vertices, (-1, 2)) / text_to_path.FONT_SCALE * [1, -1], np.array(codes, Path.code_type)
 
 

@@ -56,6 +56,10 @@ class Measure:
         decimals = -max(power, 0 if self.signal.whole else -4) if value else 0
         return number(round(value, decimals), max(decimals, 0)) + "%" * bool(self.percent)
 
+    def exact(self, level: float) -> str:
+        """A user's own level, with all its digits."""
+        return f"{level * (self.percent or 1):,.10g}{'%' * bool(self.percent)}"
+
     def ranged(self, low: float, median: float, high: float) -> tuple[str, str]:
         """The median, and the range if there is one."""
         first, middle, last = (self.amount(one, high - low) for one in (low, median, high))

@@ -15,14 +15,14 @@ function valueTicks(low, high, most, whole) {
 }
 
 // [time, label, year]: days of the data over a short time, and else the first days of months or years.
-function dateTicks(times, most) {
+function dateTicks(times, most, monthly) {
   const [first, last] = [new Date(times[0]), times.at(-1)];
   const months = (last - first) / (30.4 * DAY_MS);
   const year = (time) => new Date(time).getUTCFullYear();
-  if (months < 3) return times.filter((_, at) => at % Math.ceil(times.length / most) === 0).map((time) => [time, shortDay(time), year(time)]);
+  if (months < 3 && !monthly) return times.filter((_, at) => at % Math.ceil(times.length / most) === 0).map((time) => [time, shortDay(time), year(time)]);
   const step = [1, 2, 3, 6, 12, 24, 60, 120].find((each) => months / each <= most) ?? 240;
   const ticks = [];
-  for (let at = Math.ceil((12 * year(first) + first.getUTCMonth() + 1) / step) * step; ; at += step) {
+  for (let at = Math.ceil((12 * year(first) + first.getUTCMonth() + (first.getUTCDate() > 1)) / step) * step; ; at += step) {
     const time = Date.UTC(Math.floor(at / 12), at % 12);
     if (time > last) return ticks;
     ticks.push(step < 12 ? [time, shortMonth(time), year(time)] : [time, year(time)]);
@@ -57,7 +57,9 @@ function drawChart(node, chart = charts.get(node)) {
   const { traces, dated, levels = {}, percent: factor = 0 } = chart;
   const labels = [...new Set(traces.flatMap(({ x }) => x))];
   if (dated) labels.sort();
-  const position = (label) => (dated ? Date.parse(label) : labels.indexOf(label));
+  // A month is dated by its last day, but stands over its own name, which marks its first.
+  const monthly = dated && labels.every((label) => new Date(Date.parse(label) + DAY_MS).getUTCDate() === 1);
+  const position = (label) => (dated ? Date.parse(monthly ? label.slice(0, 7) : label) : labels.indexOf(label));
   const positions = labels.map(position);
   const gap = positions.length > 1 ? (positions.at(-1) - positions[0]) / (positions.length - 1) : 1;
 
@@ -76,7 +78,7 @@ function drawChart(node, chart = charts.get(node)) {
   const text = (x, y, anchor, words) => drawn("text", { x, y, "text-anchor": anchor }, words);
   const rule = (value, kind) => drawn("path", { d: `M${left} ${up(value)}H${right}`, class: kind });
   const every = Math.ceil((labels.length * 6.5 * Math.max(...labels.map((label) => label.length + 1))) / (right - left));
-  const marks = dated ? dateTicks(positions, (right - left) / 50) : labels.map((label, at) => [at, label]).filter((_, at) => at % every === 0);
+  const marks = dated ? dateTicks(positions, (right - left) / 50, monthly) : labels.map((label, at) => [at, label]).filter((_, at) => at % every === 0);
   const svg = drawn(
     "svg",
     { viewBox: `0 0 ${width} ${height}` },
@@ -94,7 +96,7 @@ function drawChart(node, chart = charts.get(node)) {
     const away = (label) => Math.abs(across(label) - event.clientX + svg.getBoundingClientRect().left);
     const nearest = labels.reduce((best, label) => (away(label) < away(best) ? label : best));
     const lines = traces.map(({ name, x, y }) => [name, [y[x.indexOf(nearest)] ?? null].flat()]).filter(([, ends]) => !ends.includes(null));
-    showTip(event, dated ? day(nearest) : nearest, ...lines.map(([name, ends]) => `${name}: ${ends.map((end) => amount(end, factor)).join("–")}`));
+    showTip(event, monthly ? month(nearest) : dated ? day(nearest) : nearest, ...lines.map(([name, ends]) => `${name}: ${ends.map((end) => amount(end, factor)).join("–")}`));
   };
   node.replaceChildren(svg);
 }

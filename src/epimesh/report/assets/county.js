@@ -43,7 +43,7 @@ function forecastRows(data, state, { hasRanges, periods, running }) {
   ];
 }
 
-function showCounty(data, state, layer) {
+function showCounty(data, state) {
   const [run, measure] = [data.runs[state.run], data.measures[state.measure]];
   const forecast = run.forecasts[state.scenario]?.[state.measure];
   const toDate = state.period === "cumulative" && ["reported", "fitted"].includes(state.layer);
@@ -56,8 +56,9 @@ function showCounty(data, state, layer) {
   const uncounted = `Its reports are unknown, or given only together with those of other ${data.noun.many}.`;
 
   byId("county-name").textContent = data.labels[state.place];
-  byId("county-value").textContent = layer.describe(state.place);
-  byId("county-trend").textContent = data.trends[state.measure]?.words[state.place] ?? "";
+  byId("county-trend").textContent = availableLayers(data, run, state.measure).direction
+    ? `${mapLayer(data, { ...state, layer: "direction" }).describe(state.place)}. ${data.trends[state.measure].words[state.place]}`
+    : "";
   byId("county-people").textContent = data.population ? `${number(data.population[state.place])} people` : "";
   byId("curve-title").textContent = toDate ? `${capitalised(measure.name)} to date` : measure.title;
   byId("curve-keys").replaceChildren(...traces.map(key));

@@ -26,12 +26,13 @@ function settledControls(data, form) {
   const rated = Boolean(data.population) && data.measures[measure].whole;
 
   const used = {
+    layer: data.outlines,
     measure: Object.keys(data.measures).length > 1,
-    unit: rated && (past || layer === "forecast"),
-    horizon: layer === "forecast" && data.ahead.length > 1,
+    unit: data.outlines && rated && (past || layer === "forecast"),
+    horizon: data.outlines && layer === "forecast" && data.ahead.length > 1,
     scenario: Object.keys(run.forecasts).length > 1 && layer !== "direction",
     period: past && data.measures[measure].toDate,
-    week: past || layer === "reproduction",
+    week: data.outlines && (past || layer === "reproduction"),
   };
   Object.entries(used).forEach(([name, shown]) => (byId(`choose-${name}`).hidden = !shown));
   const week = Number(form.week.value);
@@ -61,10 +62,11 @@ async function start() {
     const state = { ...settledControls(data, form), place };
     const layer = mapLayer(data, state);
     showTable(state.scenario);
-    showCounty(data, state, layer);
-    byId("map-title").textContent = layer.title;
-    Object.assign(byId("map-tag"), { textContent: layer.tag, className: `tag ${layer.tag.toLowerCase()}` });
+    showCounty(data, state);
     if (!map) return;
+    byId("map-title").textContent = layer.title;
+    byId("county-value").textContent = layer.describe(place);
+    Object.assign(byId("map-tag"), { textContent: layer.tag, className: `tag ${layer.tag.toLowerCase()}` });
     map.draw(layer, place);
     showLegend(byId("legend"), layer);
     byId("map-note").textContent = layer.note;
@@ -76,7 +78,7 @@ async function start() {
       select(chosen);
       byId("explore").scrollIntoView();
     };
-    showLegend(byId("outlook-legend"), layer);
+    showLegend(byId("outlook-legend"), layer, !map && data.labels);
     byId("outlook-title").textContent = layer.title;
     if (map) countyMap(byId("outlook-map"), data, visit).draw(layer, data.names.length);
   }

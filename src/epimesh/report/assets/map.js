@@ -2,6 +2,7 @@
 
 const NO_VALUE = "#c9ced3";
 const MOST_ZOOM = 32;
+const MOST_NAMED = 10;
 const DRAG_PIXELS = 8;
 
 const classOf = (layer, place) => (layer.values[place] === null ? null : layer.limits.filter((limit) => layer.values[place] >= limit).length);
@@ -78,19 +79,21 @@ function countyMap(node, data, onSelect) {
   };
 }
 
-// Named classes are listed with the number of counties in each. Others are a strip with their limits.
-function showLegend(node, layer) {
+// Named classes are listed with the number of counties in each, and where no map shows them, their `labels`.
+// Other classes are a strip with their limits.
+function showLegend(node, layer, labels = null) {
   const counties = [...layer.values.keys()].slice(0, -1).map((place) => classOf(layer, place));
-  const key = (colour, label, className = "") => element("li", {}, element("i", { className, style: `background-color: ${colour}` }), label);
+  const key = (colour, label, className = "", ...more) => element("li", {}, element("i", { className, style: `background-color: ${colour}` }), label, ...more);
   const tick = layer.tick ?? ((limit) => amount(limit, layer.percent));
   const colours = classColours(layer);
   const keys = (layer.names ?? []).map((name, at) => {
-    const count = counties.filter((one) => one === at).length;
-    return key(colours[at], `${name}: ${number(count)}`, layer.dotted.includes(at) ? "dotted" : "");
+    const members = [...counties.keys()].filter((place) => counties[place] === at);
+    const named = members.slice(0, MOST_NAMED).map((place) => labels?.[place]).join(", ") + (members.length > MOST_NAMED ? " and others" : "");
+    return key(colours[at], `${name}: ${number(members.length)}`, layer.dotted.includes(at) ? "dotted" : "", labels ? element("small", {}, named) : "");
   });
   const strip = colours.map((colour, at) => element("span", { style: `--colour: ${colour}` }, element("b", {}, at ? tick(layer.limits[at - 1]) : "")));
   keys.reverse();
   if (counties.includes(null)) keys.push(key(NO_VALUE, layer.missing ?? "No value"));
-  if (layer.estimated.size) keys.push(key("#fff", "Estimated", "hatched"));
+  if (layer.estimated.size && !labels) keys.push(key("#fff", "Estimated", "hatched"));
   node.replaceChildren(layer.names ? "" : element("div", { className: "classes" }, ...strip), element("ul", {}, ...keys));
 }
