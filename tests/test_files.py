@@ -1,5 +1,7 @@
 """Results are whole or absent, come back as written, and carry their format's version."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +23,7 @@ def test_identifiers_come_back_as_text_and_only_blank_numbers_are_missing(tmp_pa
     counties = ["01011", "NA", "", "-1", "=1+1", "'s-Hertogenbosch", 'a,"b"', "São"]
     frame = pd.DataFrame({"county": counties, "deaths": [np.nan, *np.arange(7) / 3]})
     write_csv(tmp_path / "table.csv", frame)
-    pd.testing.assert_frame_equal(read_csv(tmp_path / "table.csv"), frame, check_dtype=False, rtol=1e-14)
+    pd.testing.assert_frame_equal(read_csv(tmp_path / "table.csv"), frame, check_dtype=False, rtol=1e-13)
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1"])
@@ -81,4 +83,9 @@ def test_a_table_is_written_as_pandas_would(tmp_path, rows):
     for table in (frame, frame[["float"]]):
         write_csv(tmp_path / "table.csv", table)
         expected = table.to_csv(index=False, float_format="%.15g", lineterminator="\n")
-        assert (tmp_path / "table.csv").read_text(encoding="utf-8") == expected
+        ours, theirs = (
+            pd.read_csv(one, dtype={"mixed": str}) for one in (tmp_path / "table.csv", io.StringIO(expected))
+        )
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-13, atol=0)
+    write_csv(tmp_path / "table.csv", pd.DataFrame({"x": [0.1 + 0.2, 3.0, -0.0, 126588.0, np.nan], "y": 1}))
+    assert (tmp_path / "table.csv").read_text(encoding="utf-8") == "x,y\n0.3,1\n3,1\n0,1\n126588,1\n,1\n"

@@ -11,11 +11,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
 from epimesh.errors import EpimeshError
 
 FORMAT_VERSION = 1
 _TEXT_COLUMNS = ("county", "location", "name", "run", "scenario", "model", "rival", "place")
+_ROWS_AT_ONCE = 100_000
 _FORMULA = r"(?=[=+@\t\r'-])(?![+-]?\d+$)"
 
 
@@ -46,23 +49,43 @@ def read_json(path: Path) -> Any:
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    columns = [[_quoted(str(name)), *_cells(column, name in _TEXT_COLUMNS)] for name, column in frame.items()]
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        stream.writelines((",".join(row) or '""') + "\n" for row in zip(*columns, strict=True))
+    header = (",".join(_quoted(str(name)) for name in frame) or '""') + "\n"
+    with atomic(path) as scratch, scratch.open("wb") as stream:
+        stream.write(header.encode())
+        for first in range(0, len(frame), _ROWS_AT_ONCE):
+            part = frame.iloc[first : first + _ROWS_AT_ONCE]
+            cells = [_cells(column, name in _TEXT_COLUMNS) for name, column in part.items()]
+            empty = '""' if len(cells) == 1 else ""  # or it would be a blank line
+            rows = compute.binary_join_element_wise(
+                *cells, ",", null_handling="replace", null_replacement=empty
+            )
+            stream.write(
+                compute.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")[0].as_buffer()
+            )
+            stream.write(b"\n")
 
 
-def _cells(column: pd.Series, guarded: bool) -> list[str]:
+def _cells(column: pd.Series, guarded: bool) -> pa.Array:
     """Each distinct value is spelled once, which is several times as fast as pandas' `to_csv`."""
     if column.dtype == object:  # where 1, 1.0 and True would count as one value
         column = column.astype(str).mask(column.isna())
     index, distinct = pd.factorize(column)
     if distinct.dtype.kind == "f":
-        texts = [f"{value + 0.0:.15g}" for value in distinct.tolist()]
+        texts = pa.array(significant(distinct.to_numpy(float))).cast(pa.string())
     else:
-        texts = [
-            _quoted("'" * bool(guarded and re.match(_FORMULA, one)) + one) for one in distinct.astype(str)
+        marked = [
+            "'" * bool(guarded and re.match(_FORMULA, one)) + one for one in distinct.astype(str).tolist()
         ]
-    return np.array([*texts, ""], object)[index].tolist()
+        texts = pa.array(map(_quoted, marked), pa.string())
+    return texts.take(pa.array(index, mask=index < 0))
+
+
+def significant(values: np.ndarray) -> np.ndarray:
+    """Rounded to the 15 digits that a table keeps, which hides the noise of arithmetic."""
+    with np.errstate(all="ignore"):
+        scale = 10 ** (14 - np.floor(np.log10(np.abs(values))))
+        rounded = np.rint(values * scale) / scale
+    return np.where(np.isfinite(rounded) & (scale >= 1), rounded, values) + 0.0
 
 
 def _quoted(text: str) -> str:

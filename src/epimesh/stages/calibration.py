@@ -8,7 +8,7 @@ from epimesh.core.calendar import Calendar
 from epimesh.ensemble.newest import without_doubts
 from epimesh.errors import EpimeshError
 from epimesh.forecasters._references import with_total
-from epimesh.forecasters.pde.calibration import Fit
+from epimesh.forecasters.pde.calibration import TOLERANCE, Fit
 from epimesh.forecasters.pde.forecaster import PdeMember
 from epimesh.forecasters.pde.history import History
 from epimesh.forecasters.pde.posterior import Posterior
@@ -17,8 +17,6 @@ from epimesh.forecasters.pde.storage import fitted
 from epimesh.stages.contact import run_contact
 from epimesh.stages.job import Job
 from epimesh.stages.run_files import Snapshot, snapshot_days, write_run
-
-_CONVERGED = 1e-3
 
 
 def calibrate(job: Job) -> None:
@@ -93,7 +91,7 @@ def solve_calibrated(job: Job) -> None:
 
 def _warnings(job: Job, posterior: Posterior, fit: Fit, people: np.ndarray) -> list[str]:
     warnings = []
-    if fit.remaining > _CONVERGED:
+    if fit.remaining > TOLERANCE:
         warnings.append("The calibration stopped before it converged, so the fit may be poor.")
     if spent := int((people[-1, :, 0] < 0.05 * job.people).sum()):
         warnings.append(

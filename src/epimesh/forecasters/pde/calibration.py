@@ -10,10 +10,11 @@ from epimesh.forecasters.pde.curvature import Curvature, curvature, regional_sli
 from epimesh.forecasters.pde.observation import Noise
 from epimesh.forecasters.pde.posterior import Posterior
 
-_ITERATIONS = (10, 15, 40)  # the most in each round
+_ITERATIONS = (10, 15, 200)  # the most in each round
 ROUNDS = len(_ITERATIONS)
-_MESH_ITERATIONS = 200
-_TOLERANCE = 0.03  # the root mean square of what a Newton step would move, in posterior standard deviations
+TOLERANCE = 0.1
+"""A round ends once a Newton step would move the unknowns by this many posterior standard deviations, in the
+root mean square. That adds a hundredth to their variance."""
 _PRIOR_WEEKS = 4.0  # the weight of the priors' noise against the region's own
 _FREE_COUNTIES = 200  # the priors alone can hold the region's unknowns against about this many
 
@@ -25,7 +26,7 @@ class Fit:
     rounds: int = 0
     iterations: int = 0
     remaining: float = np.inf
-    """The log posterior that one more Newton step would gain, for each unknown."""
+    """How far one more Newton step would move it, as for `TOLERANCE`."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def calibrate(
 ) -> Fit:
     """Fit the region as one county, then the counties. `save` sees the fit after each round.
 
-    A `rough` fit stops a round early, and does without the mesh.
+    A `rough` fit stops before the round on the mesh.
 
     How infections become reports is weakly identified, so it is held at what the region's totals give.
     The counties bend the region's other unknowns in proportion to their number, so in a large region a
@@ -90,60 +91,49 @@ def _as_one_county(posterior: Posterior) -> Posterior:
 def _rounds(
     posterior: Posterior, fit: Fit, restraint: _Restraint, save: Callable[[Fit], None] | None, rounds: int
 ) -> Fit:
-    """Alternate preconditioned L-BFGS with estimates of the noise.
-
-    The mesh costs ten times what one node to a county does, and changes the gradient little. So the search
-    runs on the lumped model, tilted by that difference at the round's start (a defect correction). The mesh
-    itself then has the last word, which takes a few steps unless mixing is fast.
-    """
+    """Alternate preconditioned L-BFGS with estimates of the noise. Only the last round needs the mesh."""
     lumped = replace(posterior, stepper=posterior.stepper.lumped())
-    meshed = bool(posterior.stepper.conductance.nnz) and rounds == ROUNDS
     while fit.rounds < rounds:
         factor = curvature(lumped, fit.point, fit.noise, restraint.held, restraint.stiffness)
-        tilt = np.zeros_like(fit.point)
         if fit.rounds:
             fit = replace(fit, noise=_estimate_noise(lumped, fit, factor, restraint))
-        if fit.rounds and meshed:
-            tilt = posterior.objective(fit.point, fit.noise)[1] - lumped.objective(fit.point, fit.noise)[1]
-        fit = _descend(lumped, fit, factor, restraint, _ITERATIONS[fit.rounds], tilt)
-        fit = replace(fit, rounds=fit.rounds + 1)
-        if fit.rounds == ROUNDS:
-            fit = _descend(posterior, fit, factor, restraint, _MESH_ITERATIONS, 0 * tilt)
+        fit = _descend(posterior if fit.rounds == ROUNDS - 1 else lumped, fit, factor, restraint)
         del factor  # the largest thing in memory, and the next round makes another
         if save:
             save(fit)
     return fit
 
 
-def _descend(
-    posterior: Posterior, fit: Fit, factor: Curvature, restraint: _Restraint, most: int, tilt: np.ndarray
-) -> Fit:
-    """At `most` so many iterations on the negative log posterior plus `tilt` · the unknowns."""
+def _descend(posterior: Posterior, fit: Fit, factor: Curvature, restraint: _Restraint) -> Fit:
     from scipy import optimize  # slow to load, and a forecast from a stored fit does without it
 
-    precisions = posterior.precisions(fit.noise)
-    spring = restraint.stiffness * linalg.block_diag(
-        *(precisions[name] for name in regional_slices(posterior))
-    )
-    remaining = []
+    precisions, remaining = posterior.precisions(fit.noise), []
+    spring = restraint.stiffness * linalg.block_diag(*(precisions[one] for one in regional_slices(posterior)))
 
     def whitened(white: np.ndarray) -> tuple[float, np.ndarray]:
-        step = factor.step(white)
-        value, gradient = posterior.objective(point := fit.point + step, fit.noise)
+        value, gradient = posterior.objective(point := fit.point + factor.step(white), fit.noise)
         stretch = point[-len(spring) :] - restraint.anchor
         gradient[-len(spring) :] += (pull := spring @ stretch)
-        gradient = factor.whiten(gradient + tilt)
-        remaining.append(0.5 * float(np.mean(gradient**2)))
+        gradient = factor.whiten(gradient)
         # The region's few unknowns move every forecast, so the counties' many must not hide them.
-        done = max(2 * remaining[-1], np.mean(gradient[-len(spring) :] ** 2)) < _TOLERANCE**2
-        return value + 0.5 * stretch @ pull + tilt @ step, gradient * (not done)  # no slope ends the search
+        regional = np.mean(gradient[-len(spring) :] ** 2) / (1 + restraint.stiffness)
+        remaining.append(float(max(np.mean(gradient**2), regional)) ** 0.5)
+        return value + 0.5 * stretch @ pull, gradient * (
+            remaining[-1] > TOLERANCE
+        )  # no slope ends the search
 
-    options = {"maxiter": most, "ftol": 0.0, "gtol": 0.0}
-    result = optimize.minimize(
-        whitened, np.zeros_like(fit.point), jac=True, method="L-BFGS-B", options=options
-    )
-    point = fit.point + factor.step(result.x)
-    return replace(fit, point=point, iterations=fit.iterations + result.nfev, remaining=remaining[-1])
+    # SciPy's first step has length 1. In these units that is half a Newton step.
+    first = whitened(np.zeros_like(fit.point))
+    unit = np.linalg.norm(first[1]) / 2
+
+    def scaled(moved: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = whitened(unit * moved) if moved.any() else first
+        return value, unit * gradient
+
+    options = {"maxiter": _ITERATIONS[fit.rounds], "ftol": 0.0, "gtol": 0.0}
+    found = optimize.minimize(scaled, 0 * fit.point, jac=True, method="L-BFGS-B", options=options)
+    point = fit.point + factor.step(unit * found.x)
+    return Fit(point, fit.noise, fit.rounds + 1, fit.iterations + found.nfev, remaining[-1])
 
 
 def _first_guess(posterior: Posterior, known: Mapping[str, np.ndarray]) -> Fit:

@@ -11,6 +11,7 @@ from epimesh.config.disease import Disease
 from epimesh.config.runs import CalibratedRun, MeshSettings
 from epimesh.core.member import Member
 from epimesh.errors import EpimeshError, some
+from epimesh.files import significant
 from epimesh.geometry.cleaning import clean
 from epimesh.geometry.counties import touching
 from epimesh.geometry.domain import adjacency
@@ -43,7 +44,7 @@ def from_boundaries(
     simple = simplify_coverage(shapes, county_sizes(shapely.area(shapes), people, MeshSettings())[1], names)
     vertices, edges = to_tables(Graph.from_shapes(simple))
     # As a file holds them. The last digit can move a triangle, and the mesh is to be the workflow's.
-    graph = from_tables(vertices.map(lambda value: float(f"{value:.15g}")), edges)
+    graph = from_tables(vertices.apply(significant), edges)
     domain, contact = even_domain(triangulate(graph, names), people), run.equations.contact
     assert contact is not None
     setting = Setting(domain, domain_contact(domain, contact.share, contact.distance_power), run, disease)

@@ -147,17 +147,17 @@ class CountyStepper:
     def _run(self, state: np.ndarray, drive: np.ndarray, follow: bool, history: bool) -> Trajectory:
         states = np.empty((len(drive) if history else 1, *state.shape))
         states[0] = state
-        result = Trajectory(np.zeros((*drive.shape, 3)), np.empty(drive.shape), drive.copy(), states)
-        outputs = result.shares, result.pressure, result.reproduction, states
-        _forward(*self._arguments, self._matrices[0], follow, *outputs)
-        return result
+        shares = np.zeros((len(drive), 3, drive.shape[1]))  # so that NumPy reads a compartment in runs
+        outputs = np.empty(drive.shape), drive.copy(), states
+        _forward(*self._arguments, self._matrices[0], follow, shares, *outputs)
+        return Trajectory(shares.mT, *outputs)
 
     def adjoint(
         self, path: Trajectory, d_exposed: np.ndarray, d_infected: np.ndarray, d_pressure: np.ndarray
     ) -> np.ndarray:
         """The gradient in log incidence of a function of `follow`'s result, from its partial derivatives."""
         gradient = np.empty(path.pressure.shape)
-        stored = path.shares, path.pressure, path.reproduction, path.states
+        stored = path.shares.mT, path.pressure, path.reproduction, path.states
         _backward(*self._arguments, self._matrices[1], *stored, d_exposed, d_infected, d_pressure, gradient)
         return gradient
 
@@ -220,9 +220,9 @@ def _forward(
         state, share, b = states[min(step, last)], shares[step], reproduction[step]
         for node in range(len(state)):
             for part in range(3):
-                share[county[node], part] += weight[node] * state[node, part]
+                share[part, county[node]] += weight[node] * state[node, part]
         for c in range(len(home)):
-            mean[c] = w_e * share[c, 1] + w_i * share[c, 2]
+            mean[c] = w_e * share[1, c] + w_i * share[2, c]
         for c in range(len(home)):
             total = FLOOR
             for at in range(starts[c], starts[c + 1]):
@@ -230,7 +230,7 @@ def _forward(
             imported[c] = total
             pressure[step, c] = home[c] * mean[c] + total
             if follow:
-                b[c] /= pressure[step, c] * (share[c, 0] + _SPARE)
+                b[c] /= pressure[step, c] * (share[0, c] + _SPARE)
         if step == len(shares) - 1:
             break
         for node in range(len(state)):
@@ -259,7 +259,7 @@ def _backward(
         state, share, b, d_log = states[step], shares[step], reproduction[step], gradient[step]
         _mix(mixing, substeps, d_state, d_reacted)  # undoes the mixing, with the transposed matrix
         for c in range(len(home)):
-            imported[c] = pressure[step, c] - home[c] * (w_e * share[c, 1] + w_i * share[c, 2])
+            imported[c] = pressure[step, c] - home[c] * (w_e * share[1, c] + w_i * share[2, c])
             d_log[c] = d_imported[c] = d_mean[c] = 0.0
         for node in range(len(state)):  # undoes the reactions
             c, s, e, i = county[node], state[node, 0], state[node, 1], state[node, 2]
@@ -281,7 +281,7 @@ def _backward(
             d_mean[c] += home[c] * d_total
             for at in range(starts[c], starts[c + 1]):
                 d_mean[columns[at]] += values[at] * (d_imported[c] + d_total)
-            imported[c] = -d_log[c] / (share[c, 0] + _SPARE)  # now the derivative in the county's s
+            imported[c] = -d_log[c] / (share[0, c] + _SPARE)  # now the derivative in the county's s
         for node in range(len(state)):  # undoes the counties' means
             c = county[node]
             d_state[node, 0] += weight[node] * imported[c]
