@@ -40,6 +40,9 @@ _MESHING = ("read_boundaries", "simplify", "extract_vertices", "make_mesh", "ras
 
 
 def errors(state: str, rows: pd.DataFrame, options: argparse.Namespace) -> Iterator[dict[str, object]]:
+    rows = rows[
+        rows.county.isin(rows.county[(rows.date == END) & rows.deaths.notna()])
+    ]  # most of Utah's stop
     counts = {"path": f"{state}.csv", "missing": "unknown"}
     settings = {
         "boundaries": {"source": "us_counties", "id": "GEOID", "where": {"GEOID": sorted(set(rows.county))}},

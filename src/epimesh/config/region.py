@@ -26,7 +26,6 @@ from epimesh.core.calendar import MOST_HORIZONS, SATURDAY, WEEKDAYS, Calendar
 from epimesh.core.signal import SHORT_FORMS, Signal
 from epimesh.errors import EpimeshError, some
 
-HORIZONS = (1, 2, 3, 4)
 _COLUMNS = ("date", "county", "as_of")
 
 

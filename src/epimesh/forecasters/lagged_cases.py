@@ -1,7 +1,6 @@
 """A reference forecaster: deaths in proportion to the cases of the four weeks before."""
 
 import numpy as np
-from scipy import stats
 
 from epimesh.core.member import Ground
 from epimesh.core.panel import Panel
@@ -30,6 +29,8 @@ def quantiles(panel: Panel, ground: Ground) -> np.ndarray | None:
 
 def lagged_cases(deaths: np.ndarray, cases: np.ndarray, horizons: int = 4) -> np.ndarray:
     """From weekly counts (weeks, places) to quantiles (horizons, places + 1, levels), the total last."""
+    from scipy import stats  # half a second to load, and only a backtest needs it
+
     deaths, cases = deaths.clip(0.0), cases.clip(0.0)
     weeks, outcomes = len(deaths), with_total(deaths)
     first = max(weeks - 7 - horizons, 1)
