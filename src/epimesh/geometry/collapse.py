@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from itertools import chain
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,7 +16,8 @@ def collapse_short_edges(graph: Graph, shortest: np.ndarray) -> Graph:
     """Slide vertices onto a neighbour nearer than `shortest` (vertices,), least swept area first.
 
     This is Visvalingam's rule, extended to the vertices where counties meet, so it also removes the tiny
-    edges where four nearly do. An edge stays if its collapse would sweep over a vertex, flatten a ring or pinch a face.
+    edges where four nearly do. An edge stays if its collapse would sweep over a vertex, flatten a ring
+    or pinch a face.
     """
     points, limit, tree = graph.points.tolist(), shortest.tolist(), KDTree(graph.points)
     target = list(range(len(points)))
@@ -24,12 +26,11 @@ def collapse_short_edges(graph: Graph, shortest: np.ndarray) -> Graph:
     for (a, b), faces in zip(graph.edges.tolist(), graph.edge_faces.tolist(), strict=True):
         around[a][b] = around[b][a] = set(faces)
 
-    def swept(a: int, b: int) -> float:
-        return sum(abs(_turn(points[a], points[b], points[other])) for other in around[a])
-
     def moves(a: int) -> list[tuple[float, int, int]]:
-        short = (b for b in around[a] if math.dist(points[a], points[b]) < min(limit[a], limit[b]))
-        return [(swept(a, b), a, b) for b in short]
+        """(twice the swept area, a, b) for each short edge from a."""
+        here, near = points[a], around[a]
+        short = [b for b in near if math.dist(here, points[b]) < min(limit[a], limit[b])]
+        return [(sum([abs(_turn(here, points[b], points[c])) for c in near if c != b]), a, b) for b in short]
 
     def allowed(a: int, b: int) -> bool:
         shared = set().union(*around[a].values()) & set().union(*around[b].values())
@@ -37,28 +38,28 @@ def collapse_short_edges(graph: Graph, shortest: np.ndarray) -> Graph:
             return False
         for c in around[a].keys() - {b}:
             corners = points[a], points[b], points[c]
-            reach = max(math.dist(corners[0], corner) for corner in corners[1:])
-            for other in tree.query_ball_point(corners[0], reach):
+            reach = max(math.dist(points[a], points[b]), math.dist(points[a], points[c]))
+            for other in tree.query_ball_point(points[a], reach):
                 if target[other] == other and other not in (a, b, c) and _inside(points[other], *corners):
                     return False
         return True
 
     # A refused move may be allowed once the vertices in its way have gone, hence the outer loop.
-    changed = True
+    changed, current = True, [moves(a) for a in range(len(points))]
     while changed:
-        changed = False
-        queue = sorted(move for a in range(len(points)) for move in moves(a))
+        changed, queue = False, sorted(chain.from_iterable(current))
         while queue:
-            cost, a, b = heapq.heappop(queue)
-            if b not in around[a] or cost != swept(a, b) or not allowed(a, b):
+            _, a, b = move = heapq.heappop(queue)
+            if move not in current[a] or not allowed(a, b):
                 continue
-            neighbours, around[a], target[a], changed = around[a], {}, b, True
+            neighbours, around[a], current[a], target[a], changed = around[a], {}, [], b, True
             for c, sides in neighbours.items():
                 del around[c][a]
                 if c != b:
                     around[b][c] = around[c][b] = sides
             for c in neighbours:
-                for move in moves(c):
+                current[c] = moves(c)
+                for move in current[c]:
                     heapq.heappush(queue, move)
     names = np.array(target)
     while (names != names[names]).any():

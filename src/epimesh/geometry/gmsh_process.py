@@ -12,6 +12,10 @@ import pygmsh
 _FRONTAL_DELAUNAY = 6
 
 
+def _grouped(members: np.ndarray, owner: np.ndarray) -> list[np.ndarray]:
+    return np.split(members, np.flatnonzero(np.diff(owner)) + 1)
+
+
 def main(source: str, target: str) -> None:
     graph = dict(np.load(source))
     with pygmsh.geo.Geometry() as geometry:
@@ -19,23 +23,17 @@ def main(source: str, target: str) -> None:
         gmsh.option.setNumber("General.NumThreads", 1)
         gmsh.option.setNumber("Mesh.Smoothing", 5)
         points = [geometry.add_point(point) for point in graph["points"].tolist()]
-        lines = [geometry.add_line(points[a], points[b]) for a, b in graph["edges"]]
-        for line in lines:
-            geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
-        loops = [
-            geometry.add_curve_loop([lines[edge - 1] if edge > 0 else -lines[-edge - 1] for edge in ring])
-            for ring in np.split(graph["signed_edges"], np.flatnonzero(np.diff(graph["ring"])) + 1)
-        ]
-        surfaces = [
-            geometry.add_plane_surface(loops[shell], [loops[hole] for hole in holes])
-            for shell, *holes in np.split(
-                np.arange(len(loops)), np.flatnonzero(np.diff(graph["ring_face"])) + 1
-            )
-        ]
+        for a, b in graph["edges"].tolist():
+            geometry.set_transfinite_curve(geometry.add_line(points[a], points[b]), 2, "Progression", 1.0)
+        # Lines and loops go by their numbers, from 1: to reverse a line, pygmsh would make a deep copy.
+        for ring in _grouped(graph["signed_edges"], graph["ring"]):
+            geometry.env.addCurveLoop(ring)
+        loops = np.arange(len(graph["ring_face"])) + 1
+        surfaces = [geometry.env.addPlaneSurface(face) for face in _grouped(loops, graph["ring_face"])]
         # A face that Gmsh cannot fill stays empty, and the caller names its county.
         geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        corners = [gmsh.model.mesh.getElementsByType(2, surface.dim_tag[1])[1] for surface in surfaces]
+        corners = [gmsh.model.mesh.getElementsByType(2, surface)[1] for surface in surfaces]
     nodes = np.zeros((int(tags.max(initial=0)) + 1, 2))
     nodes[tags] = coordinates.reshape(-1, 3)[:, :2]
     face = np.repeat(np.arange(len(surfaces)), [len(found) // 3 for found in corners])

@@ -1,6 +1,7 @@
 """Nudge a graph's vertices until faces have their true areas and no vertex crowds an edge."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -62,8 +63,9 @@ def _room_gradients(
     """A row and a shortfall for each crowded pair, in sizes, and how far each vertex may safely move."""
     length, size = lengths(points, edges), sizes[edges].min(axis=1)
     near = KDTree(points).query_ball_point(points[edges].mean(axis=1), length + size)
-    edge, vertex = np.repeat(np.arange(len(edges)), [len(found) for found in near]), np.concatenate(near)
-    apart = (edges[edge] != vertex[:, None]).all(axis=1)
+    edge = np.repeat(np.arange(len(edges)), list(map(len, near)))
+    vertex = np.fromiter(chain.from_iterable(near), int)
+    apart = (edges[edge, 0] != vertex) & (edges[edge, 1] != vertex)
     edge, vertex = edge[apart], vertex[apart]
     a, b = edges[edge].T
     along, offset = points[b] - points[a], points[vertex] - points[a]
