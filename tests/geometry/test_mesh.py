@@ -120,6 +120,7 @@ def test_unused_nodes_are_removed_and_triangles_turned_anticlockwise(monkeypatch
 def test_a_missing_system_library_is_named_with_its_packages(tmp_path, monkeypatch):
     (tmp_path / "gmsh.py").write_text('raise OSError("libGLU.so.1: cannot open shared object file")')
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    subprocess.run([sys.executable, "-c", "import epimesh.stages.meshing"], check=True)
+    assert callable(stages.make_mesh)
+    assert "gmsh" not in sys.modules  # so the stages load without the library
     with pytest.raises(EpimeshError, match=r"libGLU\.so\.1.*apt-get install libglu1-mesa"):
         meshing.triangulate(GRAPH, list("ABC"))

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from epimesh.solver.problem import Problem
 from epimesh.solver.simulation import simulate
 from epimesh.verification import measures, problems, reference, studies
 from epimesh.verification.findings import drift
+from epimesh.verification.problems import radial
 
 
 @pytest.mark.parametrize(
@@ -43,6 +45,15 @@ def test_the_waves_pass_only_with_the_right_diffusion(name, cells, factor, monke
     for drawing in ("maps", "panels"):
         monkeypatch.setattr(studies, drawing, lambda *_: "")
     assert all(check.passed for check in getattr(studies, name)().checks) == (factor == 1)
+
+
+def test_the_example_of_the_earlier_manuals_keeps_its_names():
+    """Both releases showed these imports and this call, on the default of 50 cells."""
+    problem = radial(4)
+    solution = simulate(problem, snapshot_days=[100])
+    assert isinstance(problem, Problem)
+    assert solution.people.shape == (201, 1, 5)
+    assert [snapshot.day for snapshot in solution.snapshots] == [100]
 
 
 def test_a_coarse_line_does_not_meet_them():

@@ -64,11 +64,10 @@ def _drop_small_parts(shapes: np.ndarray, names: Sequence[str]) -> tuple[np.ndar
     for index in {*county[moved], *owner[moved]} - {-1}:
         shapes[index] = shapely.union_all(parts[owner == index])
     islands, exclaves = owner < 0, moved & (owner >= 0)
-    return shapes, [
-        *_listed("Small islands are left out, and their people kept", area[islands], county[islands], names),
-        *_listed("Small exclaves join a neighbour, and their people stay in their county",
-                 area[exclaves], county[exclaves], names),
-    ]  # fmt: skip
+    dropped = "Small islands are left out, and their people kept"
+    joined = "Small exclaves join a neighbour, and their people stay in their county"
+    notes = _listed(dropped, area[islands], county[islands], names)
+    return shapes, notes + _listed(joined, area[exclaves], county[exclaves], names)
 
 
 def _fill_small_holes(shapes: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[str]]:

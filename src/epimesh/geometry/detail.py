@@ -30,12 +30,12 @@ def read_detail(
     settings: Detail, store: Store, shapes: np.ndarray, names: Sequence[str], crs: CRS, spacing: float
 ) -> Cloud:
     """The people in the counties, with areas sampled every `spacing` km."""
-    paths, found = store.paths(settings), []
+    paths, box, found = store.paths(settings), shapely.total_bounds(shapes), []
     for path in paths:
         if path.suffix.lower() in (".tif", ".tiff"):
-            found.append(_raster(path, settings, crs, shapely.total_bounds(shapes), spacing))
+            found.append(_raster(path, settings, crs, box, spacing))
         elif path.suffix.lower() in SUFFIXES:
-            found.append(_features(path, settings, store, crs, shapely.total_bounds(shapes), spacing))
+            found.append(_features(path, settings, store, crs, box, spacing))
         else:
             found.append(_point_table(path, settings, store, crs))
     points, people, is_place = (np.concatenate(column) for column in zip(*found, strict=True))
@@ -44,9 +44,8 @@ def read_detail(
     county = _locate(points, shapes)
     # Generalised outlines miss places on shores.
     if (missed := is_place[usable] & (county < 0)).any():
-        county[missed] = _locate(
-            points[missed], shapely.buffer(shapely.simplify(shapes, spacing / 10), spacing)
-        )
+        wider = shapely.buffer(shapely.simplify(shapes, spacing / 10), spacing)
+        county[missed] = _locate(points[missed], wider)
     if not (inside := county >= 0).any():
         raise EpimeshError(f"{paths[0]}: none of its people lie in the region. Check `crs`, `x` and `y`.")
     if len(bare := np.setdiff1d(np.arange(len(shapes)), county)):
@@ -129,14 +128,10 @@ def _raster(path: Path, settings: Detail, crs: CRS, box: np.ndarray, spacing: fl
             source = choose_crs(path, settings.crs or (raster.crs and raster.crs.to_wkt()))
             transformer = Transformer.from_crs(source, crs, always_xy=True)
             grid = np.reshape(raster.transform, (3, 3))
-            west, south, east, north = Transformer.from_crs(crs, source, always_xy=True).transform_bounds(
-                *box
-            )
+            west, south, east, north = transformer.transform_bounds(*box, direction="INVERSE")
             if west > east:  # across the 180° meridian
                 west, east = raster.bounds.left, raster.bounds.right
-            corners = np.linalg.solve(
-                grid, np.array([[west, west, east, east], [south, north] * 2, [1] * 4])
-            )[:2]
+            corners = np.linalg.solve(grid, [[west, west, east, east], [south, north] * 2, [1] * 4])[:2]
             low = np.clip(np.floor(corners.min(axis=1)), 0, raster.shape[::-1]).astype(int)
             high = np.clip(np.ceil(corners.max(axis=1)), 0, raster.shape[::-1]).astype(int)
             if (cells := np.prod(high - low)) > MAX_CELLS:
@@ -155,10 +150,8 @@ def _raster(path: Path, settings: Detail, crs: CRS, box: np.ndarray, spacing: fl
 
     # A cell wider than the spacing is shared among several points, or it would miss nodes.
     middle = (high - low)[:, None] / 2 + (0, 1)
-    diagonal = np.linalg.norm(np.diff(place(*middle), axis=0))
-    splits = int(
-        np.clip(np.nan_to_num(diagonal / spacing / np.sqrt(2)), 1, np.sqrt(MAX_CELLS / max(cells, 1)))
-    )
+    width = np.linalg.norm(np.diff(place(*middle), axis=0)) / np.sqrt(2)
+    splits = int(np.clip(np.nan_to_num(width / spacing), 1, np.sqrt(MAX_CELLS / max(cells, 1))))
     across, down = (np.mgrid[:splits, :splits].reshape(2, -1, 1) + 0.5) / splits
     points = place((column + across).ravel(), (row + down).ravel())
     return points, np.tile(people[row, column] / splits**2, splits**2), np.zeros(len(points), bool)

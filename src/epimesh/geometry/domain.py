@@ -18,6 +18,14 @@ def lumped_mass(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return np.bincount(triangles.ravel(), np.repeat(triangle_areas(points, triangles) / 3, 3), len(points))
 
 
+def number_edges(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct edges (edges, 2), the first corner that faces each, and the edge facing each corner."""
+    pairs = np.sort(triangles[:, [1, 2, 2, 0, 0, 1]].reshape(-1, 2).astype(np.int64), axis=1)
+    keys = pairs[:, 0] * (pairs.max() + 1) + pairs[:, 1]
+    _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    return pairs[first], first, numbers.reshape(-1, 3)
+
+
 def adjacency(pairs: list[list[int]], counties: int) -> sparse.csr_array:
     """(counties, counties) 1 for each pair, in both orders."""
     half = sparse.csr_array(

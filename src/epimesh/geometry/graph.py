@@ -52,20 +52,16 @@ class Graph:
         return self.ring_face[self.ring]
 
     @cached_property
-    def _edges(self) -> tuple[np.ndarray, np.ndarray]:
-        low, high = np.sort([self.corners, self.ends], axis=0)
-        keys, side_edge = np.unique(low * len(self.points) + high, return_inverse=True)
-        return np.column_stack(np.divmod(keys, len(self.points))), side_edge
-
-    @property
-    def edges(self) -> np.ndarray:
-        """(edges, 2) vertices, the lower first. A line between neighbours appears once."""
-        return self._edges[0]
-
-    @property
     def side_edge(self) -> np.ndarray:
-        """(corners,) The edge of each side."""
-        return self._edges[1]
+        """(corners,) The edge of each side. A line between neighbours is one edge with two sides."""
+        low, high = np.sort([self.corners, self.ends], axis=0)
+        return np.unique(low * len(self.points) + high, return_inverse=True)[1]
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """(edges, 2) vertices, the lower first."""
+        side = np.unique(self.side_edge, return_index=True)[1]
+        return np.sort(np.column_stack([self.corners, self.ends])[side], axis=1)
 
     @cached_property
     def edge_faces(self) -> np.ndarray:

@@ -48,17 +48,10 @@ def vertex_sizes(graph: Graph, sizes: np.ndarray) -> np.ndarray:
     count = len(graph.points)
     own = np.full(count, np.inf)
     np.minimum.at(own, graph.corners, sizes[graph.face])
-    start, neighbours = Delaunay(
-        graph.points, qhull_options="QJ" if count > 3 else None
-    ).vertex_neighbor_vertices
+    triangles = Delaunay(graph.points, qhull_options="QJ" if count > 3 else None)
+    start, neighbours = triangles.vertex_neighbor_vertices
     pairs = np.column_stack([np.repeat(np.arange(count), np.diff(start)), neighbours])
     # min over u of own[u] + slope · distance(u, v) is the shortest path from one extra vertex.
-    costs = sparse.csr_array(
-        (
-            np.append(_SLOPE * lengths(graph.points, pairs), own),
-            np.append(neighbours, np.arange(count)),
-            np.append(start, start[-1] + count),
-        ),
-        shape=(count + 1, count + 1),
-    )
-    return dijkstra(costs, indices=count)[:count]
+    costs = np.append(_SLOPE * lengths(graph.points, pairs), own)
+    links = np.vstack([pairs, np.column_stack([np.full(count, count), np.arange(count)])])
+    return dijkstra(sparse.csr_array((costs, links.T), (count + 1, count + 1)), indices=count)[:count]

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epimesh.geometry.domain import Domain
+from epimesh.geometry.domain import Domain, number_edges
 from epimesh.solver.stencil import local_order
 
 
@@ -62,7 +62,7 @@ def make_tree(domain: Domain, levels: int) -> Tree:
     turned = (facing.argmax(axis=1)[:, None] + np.arange(3)) % 3
     generations, midpoints = [np.take_along_axis(domain.triangles, turned, axis=1)], []
     for depth in range(levels):
-        pairs, first, numbers = _number_edges(generations[-1])
+        pairs, first, numbers = number_edges(generations[-1])
         middle = len(points) + numbers
         # A midpoint joins the county of one of its ends: the one it lies in, if it can.
         inside = np.tile(domain.triangle_county, 4**depth)[first // 3]
@@ -93,13 +93,5 @@ def make_tree(domain: Domain, levels: int) -> Tree:
         triangle_county=np.tile(domain.triangle_county, len(triangles) // len(domain.triangles))[rows],
         parent=np.argsort(rows)[np.concatenate([np.arange(starts[1]), *parents])[rows]],
         midpoint=np.append(rank[np.concatenate(midpoints)], np.full(len(generations[-1]), -1))[rows],
-        edges=_number_edges(triangles[rows])[2],
+        edges=number_edges(triangles[rows])[2],
     )
-
-
-def _number_edges(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct edges (edges, 2), where each first appears, and the edge facing each corner."""
-    pairs = np.sort(triangles[:, [1, 2, 2, 0, 0, 1]].reshape(-1, 2).astype(np.int64), axis=1)
-    keys = pairs[:, 0] * (pairs.max() + 1) + pairs[:, 1]
-    _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
-    return pairs[first], first, numbers.reshape(-1, 3)

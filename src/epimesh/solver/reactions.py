@@ -21,16 +21,8 @@ for _function in (equations.contact_weight, force_of_infection, flows, changes, 
 
 @register_jitable(forceinline=True)
 def _rates(table: np.ndarray, row: int) -> Rates:
-    return Rates(
-        table[row, 0],
-        table[row, 1],
-        table[row, 2],
-        table[row, 3],
-        table[row, 4],
-        table[row, 5],
-        table[row, 6],
-        table[row, 7],
-    )
+    """A row of eight is two rows of four to `load`."""
+    return Rates(*(unpack(load(table, 2 * row)) + unpack(load(table, 2 * row + 1))))
 
 
 @register_jitable(error_model="numpy")

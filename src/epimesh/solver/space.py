@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epimesh.geometry.domain import Domain
+from epimesh.geometry.domain import Domain, number_edges
 from epimesh.model.parameters import Model
 
 _CACHE_LINE = 64
@@ -65,10 +65,9 @@ def outline_counties(domain: Domain) -> np.ndarray:
 
 def _outline(domain: Domain) -> tuple[np.ndarray, np.ndarray]:
     """The edges that have one triangle, (edges, 2), and that triangle's county."""
-    edges = np.sort(domain.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2).astype(np.int64), axis=1)
-    keys = edges[:, 0] * len(domain.points) + edges[:, 1]
-    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
-    return edges[first[counts == 1]], domain.triangle_county[first[counts == 1] // 3]
+    edges, first, numbers = number_edges(domain.triangles)
+    alone = np.bincount(numbers.ravel()) == 1
+    return edges[alone], domain.triangle_county[first[alone] // 3]
 
 
 def rows_of_four(rows: int) -> np.ndarray:

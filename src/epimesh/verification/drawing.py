@@ -16,7 +16,9 @@ from epimesh.verification.measures import COMPARTMENTS, sample
 
 Curves = Mapping[str, tuple[np.ndarray, np.ndarray]]
 _WIDTH_INCHES, _DPI = 8.2, 200
-_STYLE = {"font.size": 8, "axes.titlesize": 8.5, "legend.frameon": False, "lines.linewidth": 1.2}
+_styled = mpl.rc_context(
+    {"font.size": 8, "axes.titlesize": 8.5, "legend.frameon": False, "lines.linewidth": 1.2}
+)
 _SAMPLES = 401
 
 
@@ -54,54 +56,50 @@ def balance(solutions: Mapping[str, Solution]) -> Panel:
     return Panel("Relative change of the population", "day", curves)
 
 
+@_styled
 def panels(*contents: Panel) -> str:
     """Up to three panels to a row. A curve's name has one colour throughout."""
     columns = 2 if len(contents) == 4 else min(len(contents), 3)
     rows = -(-len(contents) // columns)
     names = list(dict.fromkeys(name for panel in contents for name in panel.curves))
-    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure, handles = Figure((_WIDTH_INCHES, 0.4 + 2.3 * rows), layout="constrained"), {}
-        for number, panel in enumerate(contents, start=1):
-            axes = figure.add_subplot(rows, columns, number, title=panel.title, xlabel=panel.x_label)
-            axes.spines[["top", "right"]].set_visible(False)
-            for name, curve in panel.curves.items():
-                colour, style = run_look(names.index(name))
-                form = "o-" if panel.logarithmic else "--" if style == "dashed" else "-"
-                (handles[name],) = axes.plot(*curve, form, color=colour, markersize=3)
-            for name, (x, y) in panel.dots.items():
-                handles[name] = axes.plot(x, y, "o", color=INK, markersize=2.5, fillstyle="none", mew=0.6)[0]
-            if panel.logarithmic:
-                ticks = np.unique(np.concatenate([x for x, _ in panel.curves.values()]))
-                axes.set(xscale="log", yscale="log")
-                axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-                axes.set_xticks([], minor=True)
-        figure.legend(
-            handles.values(), handles.keys(), loc="outside lower center", ncols=min(len(handles), 6)
-        )
-        return _embedded(figure)
+    figure, handles = Figure((_WIDTH_INCHES, 0.4 + 2.3 * rows), layout="constrained"), {}
+    for number, panel in enumerate(contents, start=1):
+        axes = figure.add_subplot(rows, columns, number, title=panel.title, xlabel=panel.x_label)
+        axes.spines[["top", "right"]].set_visible(False)
+        for name, curve in panel.curves.items():
+            colour, style = run_look(names.index(name))
+            form = "o-" if panel.logarithmic else "--" if style == "dashed" else "-"
+            (handles[name],) = axes.plot(*curve, form, color=colour, markersize=3)
+        for name, (x, y) in panel.dots.items():
+            handles[name] = axes.plot(x, y, "o", color=INK, markersize=2.5, fillstyle="none", mew=0.6)[0]
+        if panel.logarithmic:
+            ticks = np.unique(np.concatenate([x for x, _ in panel.curves.values()]))
+            axes.set(xscale="log", yscale="log")
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            axes.set_xticks([], minor=True)
+    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=min(len(handles), 6))
+    return _embedded(figure)
 
 
+@_styled
 def maps(snapshots: Sequence[Snapshot], compartments: Sequence[str] = COMPARTMENTS) -> str:
     """A row for each compartment, on one scale, and the meshes below."""
     rows = len(compartments) + 1
-    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure(
-            (_WIDTH_INCHES, 0.5 + 0.88 * _WIDTH_INCHES / len(snapshots) * rows), layout="constrained"
-        )
-        grid = figure.subplots(rows, len(snapshots), subplot_kw={"aspect": 1, "xticks": [], "yticks": []})
-        for row, name in zip(grid, compartments, strict=False):
-            values = [snapshot.fields[:, COMPARTMENTS.index(name)] for snapshot in snapshots]
-            top = max(one.max() for one in values)
-            for axes, snapshot, one in zip(row, snapshots, values, strict=True):
-                mesh = *snapshot.points.T, snapshot.triangles
-                picture = axes.tripcolor(*mesh, one, shading="gouraud", cmap="magma_r", vmin=0, vmax=top)
-                axes.margins(0)
-            figure.colorbar(picture, ax=row, label=f"{name}/km²", shrink=0.9, pad=0.02)
-        for first, last, snapshot in zip(grid[0], grid[-1], snapshots, strict=True):
-            first.set_title(f"day {snapshot.day}")
-            last.triplot(*snapshot.points.T, snapshot.triangles, color=INK, linewidth=0.08)
-            last.set(xlabel=f"{len(snapshot.triangles):,} triangles", xmargin=0, ymargin=0)
-        return _embedded(figure)
+    figure = Figure((_WIDTH_INCHES, 0.5 + 0.88 * _WIDTH_INCHES / len(snapshots) * rows), layout="constrained")
+    grid = figure.subplots(rows, len(snapshots), subplot_kw={"aspect": 1, "xticks": [], "yticks": []})
+    for row, name in zip(grid, compartments, strict=False):
+        values = [snapshot.fields[:, COMPARTMENTS.index(name)] for snapshot in snapshots]
+        top = max(one.max() for one in values)
+        for axes, snapshot, one in zip(row, snapshots, values, strict=True):
+            mesh = *snapshot.points.T, snapshot.triangles
+            picture = axes.tripcolor(*mesh, one, shading="gouraud", cmap="magma_r", vmin=0, vmax=top)
+            axes.margins(0)
+        figure.colorbar(picture, ax=row, label=f"{name}/km²", shrink=0.9, pad=0.02)
+    for first, last, snapshot in zip(grid[0], grid[-1], snapshots, strict=True):
+        first.set_title(f"day {snapshot.day}")
+        last.triplot(*snapshot.points.T, snapshot.triangles, color=INK, linewidth=0.08)
+        last.set(xlabel=f"{len(snapshot.triangles):,} triangles", xmargin=0, ymargin=0)
+    return _embedded(figure)
 
 
 def _embedded(figure: Figure) -> str:

@@ -85,9 +85,8 @@ def _towns(points: np.ndarray, x: np.ndarray) -> np.ndarray:
         return np.exp(-((x - centre) ** 4) / 1e-5)
 
     s = np.exp(-((x + 1) ** 4)) + np.exp(-((x - 0.35) ** 2) / 1e-2)
-    return _fields(
-        points, s + (town(0.62) + town(0.52) + town(0.42)) / 8 + town(0.735) / 4, town(0.75) / 20, 0
-    )
+    s = s + (town(0.62) + town(0.52) + town(0.42)) / 8 + town(0.735) / 4
+    return _fields(points, s, town(0.75) / 20, 0)
 
 
 def line(cells: int = 500, steps_per_day: int = 4) -> Problem:
@@ -114,12 +113,9 @@ def anisotropic(cells: int = 50) -> Problem:
 def band(cells: int, structured: bool) -> Problem:
     """Recovered people in a small square, with diffusion along x only. The density rises along y."""
     domain = square(1, cells, structured)
-    marked = (np.cos(np.pi / 2 * domain.points / BAND_KM) ** 2 * (np.abs(domain.points) < BAND_KM)).prod(
-        axis=1
-    )
-    initial = np.outer(marked, [-1, 0, 0, 1, 0]) / 2 + _fields(
-        domain.points, 1 + domain.points[:, 1] / 2, 0, 0
-    )
+    points = domain.points
+    marked = (np.cos(np.pi / 2 * points / BAND_KM) ** 2 * (np.abs(points) < BAND_KM)).prod(axis=1)
+    initial = np.outer(marked, [-1, 0, 0, 1, 0]) / 2 + _fields(points, 1 + points[:, 1] / 2, 0, 0)
     return Problem(domain, Model({}, (1e-3,) * 4, tensors=_ALONG_X), initial, days=20)
 
 

@@ -29,8 +29,7 @@ def _with_reference(name: str, totals: np.ndarray, findings: Findings) -> Findin
         {"section": name, "day": day, **dict(zip(COMPARTMENTS, row, strict=True))}
         for day, row in zip(wanted.index, found.tolist(), strict=True)
     ]
-    tables = {"Totals": table}
-    return replace(findings, checks=[check, *findings.checks], tables=tables, totals=rows)
+    return replace(findings, checks=[check, *findings.checks], tables={"Totals": table}, totals=rows)
 
 
 def _compartmental(name: str, problem: Problem, title: str, caption: str) -> Findings:
@@ -114,17 +113,11 @@ def line() -> Findings:
 def radial() -> Findings:
     problem = problems.radial()
     adapted, fine = simulate(problem, _WAVE), simulate(measures.finest(problem), _WAVE)
-    plain, published = (
-        simulate(
-            replace(problem, adaptation=replace(problems.ADAPTATION, least_share=1.0, hysteresis=factor))
-        )
-        for factor in (problems.ADAPTATION.hysteresis, 1.0)
-    )
-    fields = np.array(
-        [measures.field_errors(*pair) for pair in zip(adapted.snapshots, fine.snapshots, strict=True)]
-    )
-    runs = {"weighted by share (the default)": adapted, "plain": plain}
-    runs["plain, with no hysteresis (the paper's)"] = published
+    plain = replace(problems.ADAPTATION, least_share=1.0)
+    others = {"plain": plain, "plain, with no hysteresis (the paper's)": replace(plain, hysteresis=1.0)}
+    runs = {"weighted by share (the default)": adapted}
+    runs |= {name: simulate(replace(problem, adaptation=settings)) for name, settings in others.items()}
+    fields = np.array(list(map(measures.field_errors, adapted.snapshots, fine.snapshots)))
     totals = np.array([measures.total_errors(run, fine) for run in runs.values()])
     shares = [run.triangles.mean() / fine.triangles.mean() for run in runs.values()]
     counts = {"adapted": adapted.triangles, "uniformly fine": fine.triangles}
@@ -170,6 +163,7 @@ def anisotropic() -> Findings:
     check, figures = _along_x(problems.anisotropic(), _WAVE, ("Figure 22", "Figures 23 to 25"))
     cells = [25, 50, 100, 200]
     aligned, skewed = (np.array([measures.spread(count, kind) for count in cells]) for kind in (True, False))
+    order = measures.orders(cells, skewed[:, 1]).min()
     columns = {"along x": skewed[:, 0], "along y": skewed[:, 1], "along y, aligned mesh": aligned[:, 1]}
     table = {"cells a side": list(map(str, cells))}
     table |= {name: [f"{share:.2g}" for share in column] for name, column in columns.items()}
@@ -180,9 +174,7 @@ def anisotropic() -> Findings:
         [
             Check("Share that leaks along y on an aligned mesh", aligned[:, 1].max(), 1e-12),
             Check("Share that leaks along y on the finest unstructured mesh", skewed[-1, 1], 1e-3),
-            Check(
-                "Least order at which that leak falls", measures.orders(cells, skewed[:, 1]).min(), least=1
-            ),
+            Check("Least order at which that leak falls", order, least=1),
             check,
         ],
         figures,
@@ -203,30 +195,22 @@ def travellers() -> Findings:
 def two_regions() -> Findings:
     meshes = {f"{rows} × {2 * rows}": problems.two_regions((2 * rows, rows)) for rows in (25, 50, 100)}
     meshes["unstructured"] = problems.two_regions((135, 68), structured=False)
-    solutions, exact = (
-        {name: simulate(problem) for name, problem in meshes.items()},
-        problems.two_regions_exact(),
-    )
+    solutions = {name: simulate(problem) for name, problem in meshes.items()}
+    exact = problems.two_regions_exact()
     people, days = {name: one.people.sum(axis=2) for name, one in solutions.items()}, np.arange(len(exact))
     errors = {name: np.abs(one / exact - 1) for name, one in people.items()}
 
     def region(at: int, title: str, values: dict[str, np.ndarray]) -> Panel:
-        return Panel(
-            f"{title} in region {at + 1}", "day", {key: (days, one[:, at]) for key, one in values.items()}
-        )
+        curves = {key: (days, one[:, at]) for key, one in values.items()}
+        return Panel(f"{title} in region {at + 1}", "day", curves)
 
     charts = [replace(region(at, "People", people), dots={"exact": (days, exact[:, at])}) for at in (0, 1)]
     charts += [region(at, "Relative error", errors) for at in (0, 1)]
+    checks = [Check(f"Worst relative error, {name} mesh", one.max(), 1e-3) for name, one in errors.items()]
     return Findings(
         "Two regions and a weekly journey",
         "From Grave et al. 2022. People leave region 1 on Fridays and region 2 on Sundays, at 0.2 a day. The "
         "exact solution is exponential on those days. The curves of the four meshes coincide.",
-        [
-            *(
-                Check(f"Worst relative error, {name} mesh", error.max(), 1e-3)
-                for name, error in errors.items()
-            ),
-            conserved(*solutions.values()),
-        ],
+        [*checks, conserved(*solutions.values())],
         {"Its figures 3 to 8": panels(*charts, balance(solutions))},
     )
