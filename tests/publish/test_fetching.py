@@ -108,7 +108,7 @@ def weeks(count, places=6):
         (b"\n<!DOCTYPE html>\n<title>Not found</title>", "a web page in HTML"),
         (text(NEXT[:-2]), "stop before 5"),
         (text(NEXT[:-1])[:-2], "stop before 6"),
-        (weeks(1000, places=5), "stops at 1,000 rows"),
+        (weeks(1000, places=5), "truncated at 1,000 rows"),
         (text(FROZEN), f"frozen since {saturday(2)}"),
     ],
     ids=["nothing", "a page", "cut in a day", "cut in a line", "a cap", "frozen"],

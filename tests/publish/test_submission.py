@@ -230,6 +230,7 @@ def test_any_hubs_tasks_are_followed_such_as_those_of_our_own(nation, tmp_path, 
     tasks = json.loads((config / "tasks.json").read_text())
     group = tasks["rounds"][0]["model_tasks"][0]
     group["task_ids"] |= {"age": {"required": ["all"], "optional": None}}
+    group["target_metadata"].append(group["target_metadata"][0] | {"target_keys": {"target": "wk cum hosp"}})
     group["task_ids"]["horizon"]["optional"] = [1, 3]
     group["output_type"]["quantile"]["output_type_id"]["required"] = [0.2, 0.33]
     (tmp_path / "tasks.json").write_text(json.dumps(tasks))

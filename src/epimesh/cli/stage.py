@@ -77,7 +77,8 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
             printed = [line for line in lines if line.endswith("\n") and line.strip()]
         if options.log:
             seconds, cpu = (now - then for now, then in zip(_clocks(), began, strict=True))
-            cost = f"seconds: {seconds:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak_mb():.0f}"
+            peak = peak_mb() + peak_mb(resource.RUSAGE_CHILDREN)
+            cost = f"seconds: {seconds:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak:.0f}"
             options.log.write_text(f"{outcome}\n{cost}\n{''.join(printed)}", encoding="utf-8")
 
 
@@ -86,12 +87,9 @@ def _clocks() -> tuple[float, float]:
     return time.monotonic(), sum(os.times()[:4])
 
 
-def peak_mb(*whose: int) -> float:
-    """Likewise, by default. In a worker, it is the most that any of its jobs has needed."""
-    peaks = [
-        resource.getrusage(who).ru_maxrss for who in whose or (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    ]
-    return sum(peaks) / (2**20 if sys.platform == "darwin" else 2**10)
+def peak_mb(who: int = resource.RUSAGE_SELF) -> float:
+    """In a worker, it is the most that any of its jobs has needed."""
+    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _run_stages(options: argparse.Namespace) -> None:

@@ -3,7 +3,6 @@
 import gc
 import json
 import os
-import resource
 import signal
 import sys
 import traceback
@@ -37,7 +36,7 @@ if __name__ == "__main__":
     gc.set_threshold(200_000, 10, 10)  # as in `__main__`
     with os.fdopen(int(sys.argv[1]), "w") as replies:
         for line in sys.stdin:
-            status, stays = _run(*json.loads(line)), peak_mb(resource.RUSAGE_SELF) < _RETIRING_MB
+            status, stays = _run(*json.loads(line)), peak_mb() < _RETIRING_MB
             print(json.dumps([status, stays and not status]), file=replies, flush=True)
             if status or not stays:
                 os._exit(0)

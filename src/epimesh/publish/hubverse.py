@@ -16,7 +16,7 @@ import yaml
 from epimesh.config import Region
 from epimesh.core.signal import SHORT_FORMS
 from epimesh.files import write_csv, write_json, write_text
-from epimesh.hub import COLUMNS, LEVELS
+from epimesh.hub import LEVELS, TASK
 
 _README = """\
 # {}
@@ -36,7 +36,7 @@ def lay_out(
     (outputs := folder / "model-output" / model_id).mkdir(parents=True)
     for origin, file in issued.items():
         shutil.copyfile(file, outputs / f"{origin}-{model_id}.csv")
-        tasks = pd.read_csv(file, usecols=COLUMNS[:-2], dtype="category", keep_default_na=False)
+        tasks = pd.read_csv(file, usecols=[*TASK, "output_type"], dtype="category", keep_default_na=False)
         for column, values in tasks.items():
             seen[column].update(values.cat.categories)
     for table, column in (("time-series", "observation"), ("oracle-output", "oracle_value")):

@@ -14,7 +14,7 @@ from epimesh.core.calendar import MOST_HORIZONS
 from epimesh.core.forecast import Forecast
 from epimesh.core.signal import SHORT_FORMS
 from epimesh.errors import EpimeshError, some
-from epimesh.hub import TOTAL, sample_quantiles
+from epimesh.hub import TOTAL, long_table, sample_quantiles
 from epimesh.publish.rules import Task
 from epimesh.read.tables.values import code
 
@@ -42,11 +42,10 @@ def submission(
 
     A target is of the signal that is `chosen` for it, or else of the one that a word of it names.
     """
-    if unknown := chosen.keys() - {task.target for task in tasks}:
-        raise EpimeshError(
-            f"the hub has no target {some(sorted(unknown))}, only {some(t.target for t in tasks)}"
-        )
-    tables, notes, taken, seasons = [], [], dict[tuple, str](), dict[str, list[Forecast]]()
+    if unknown := sorted(chosen.keys() - (targets := [task.target for task in tasks])):
+        raise EpimeshError(f"the hub has no target {some(unknown)}, only {some(targets)}")
+    tables, notes = list[pd.DataFrame](), []
+    taken, seasons = dict[tuple, str](), dict[str, list[Forecast]]()
     for task in (task for task in tasks if chosen.get(task.target, True)):
         words = set(re.split(r"[\W_]+", task.target))
         named = (name for name in forecasts if words & {name, SHORT_FORMS.get(name)})
@@ -75,9 +74,7 @@ def _located(forecast: Forecast, task: Task) -> list[Forecast]:
     """Under the hub's names. Their total is its nation if they are all of its other places."""
     theirs = {code(str(one)): one for one in task.allowed.get("location") or [TOTAL]}
     if strange := [one for one in forecast.places if code(one) not in theirs]:
-        raise EpimeshError(
-            f"the hub's locations are such as {some(theirs.values(), 3)}, not {some(strange, 3)}"
-        )
+        raise EpimeshError(f"the hub has places like {some(theirs.values(), 3)}, not {some(strange, 3)}")
     places = [theirs.pop(code(one)) for one in forecast.places]
     if not forecast.signal.whole:  # a place that has never reported a share has no part in the mean
         forecast = replace(forecast, sizes=forecast.sizes * (forecast.history > 0).any(axis=0))
@@ -99,13 +96,12 @@ def _season(tasks: list[Task], forecast: Forecast) -> np.ndarray:
 
 def _table(task: Task, parts: list[Forecast], season: np.ndarray | None, first_sample: int) -> pd.DataFrame:
     frames, calendar, origin = [], parts[0].calendar, parts[0].origin
-    if task.about.get("time_unit", calendar.step) != calendar.step or "cum" in task.target.split():
+    if season is None and (task.about.get("time_unit") != calendar.step or "cum" in task.target.split()):
         raise _LeftOut(f"it is no value of one {calendar.step}")
     for forecast in parts:
         for kind, ids, ahead, values in _answers(task, forecast, season):
             axes = {"output_type_id": ids, "ahead": ahead, "location": forecast.places}
-            frame = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-            frame = frame.astype({"output_type_id": object}).assign(output_type=kind, value=values.ravel())
+            frame = long_table(axes, values).astype({"output_type_id": object}).assign(output_type=kind)
             frames.append(frame[np.resize((forecast.sizes > 0) | forecast.signal.whole, len(frame))])
     rows = pd.concat(frames, ignore_index=True)
     if season is None:

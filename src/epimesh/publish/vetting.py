@@ -50,9 +50,7 @@ def judge(
     if now < then:
         raise DownloadError(Fault.STALE, f"it is stale: it ends on {now}, not {then}")
     if len(rows) < _LEAST_SHARE * len(kept):
-        raise DownloadError(
-            Fault.TRUNCATED, f"it is truncated: {len(rows):,} counts, down from {len(kept):,}"
-        )
+        raise DownloadError(Fault.TRUNCATED, f"it is truncated, from {len(kept):,} counts to {len(rows):,}")
     return now > then
 
 
@@ -72,9 +70,7 @@ def _check_first(paths: list[Path], rows: Rows, absent: list[str]) -> None:
     for path in filter(_ends_its_line, paths) if absent or np.ptp(cells) else ():
         with path.open("rb") as stream:
             if (lines := sum(1 for _ in stream) - 1) in _CAPS:
-                raise DownloadError(
-                    Fault.TRUNCATED, f"it is truncated: it stops at {lines:,} rows, as a cap does"
-                )
+                raise DownloadError(Fault.TRUNCATED, f"it is truncated at {lines:,} rows, as by a cap")
 
 
 def _check_tail(old: Rows, days: np.ndarray, new: Rows, least: int) -> None:

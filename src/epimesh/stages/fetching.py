@@ -57,9 +57,8 @@ def _renew(job: Job, region: Region, folder: Path) -> str | None:
             version = download_table(url, new, counts.max_mb, receipt["version"], job.store.retry_seconds)
         except DownloadError as error:
             new.unlink(missing_ok=True)
-            raise Refusal(
-                job, [url], error.fault, str(error), "Check the `url`, or try again later."
-            ) from None
+            mend = "Check the `url`, or try again later."
+            raise Refusal(job, [url], error.fault, str(error), mend) from None
         if version is not None:
             receipt["version"] = version
             if kept.is_file() and filecmp.cmp(kept, new, shallow=False):
@@ -77,9 +76,8 @@ def _renew(job: Job, region: Region, folder: Path) -> str | None:
             since = date.fromisoformat(max(receipts[url]["advanced"] for url in counts.url))
             if (date.today() - since).days >= counts.stale_days:
                 cause = f"it is stale, with no later report of {name} since {since}"
-                raise Refusal(
-                    job, counts.url, Fault.STALE, cause, "Ask its publisher, or raise `stale_days`."
-                )
+                mend = "Ask its publisher, or raise `stale_days`."
+                raise Refusal(job, counts.url, Fault.STALE, cause, mend)
     return "The published counts have not changed." if urls and not changed else None
 
 

@@ -76,7 +76,7 @@ def _news(job: Job) -> dict[str, Any]:
     then = version.at(last).series if version else {}
     for name, counts in job.region.signals.items():
         if now := job.observed[name]:
-            day = then[name].dates[-1] if name in then else None
+            day = then[name].dates[-1] if name in then and not now.measured else None
             signals[name] = {
                 "last": str(now.dates[-1]),
                 "fetched": fetched_on(job.folder, counts.url),
@@ -138,9 +138,8 @@ def _counts(job: Job) -> pd.DataFrame:
     region, truth, tables = job.region, job.truth, []
     for name, series in ((name, one) for name, one in job.observed.items() if one):
         signal, calendar = region.signal(name), region.calendar
-        edges = calendar.ends(
-            region.origin, np.arange(calendar.offsets(region.origin, series.dates[0]) - 1, 1)
-        )
+        first = calendar.offsets(region.origin, series.dates[0])
+        edges = calendar.ends(region.origin, np.arange(first - 1, 1))
         new = pd.DataFrame(truth.values(name, edges), edges[1:].astype(str))
         tables.append((signal.target(calendar), new.stack()))
         if name == "deaths" and signal.family == "counts":

@@ -34,17 +34,13 @@ def download_table(
         if headers is not None:
             sizes.append(target.stat().st_size)
             if _WEB_PAGE.match(_start(target)):
-                raise DownloadError(
-                    Fault.TRUNCATED, "it is a web page in HTML, such as an error's, not a table"
-                )
+                raise DownloadError(Fault.TRUNCATED, "it is a web page in HTML, not a table")
         return headers
 
     def page(changes: Mapping[str, Any], skipped: int) -> Any:
         if changes:
-            get(
-                parts._replace(query=urlencode({**query, **changes}, safe="$:,", quote_via=quote)).geturl(),
-                {},
-            )
+            changed = urlencode({**query, **changes}, safe="$:,", quote_via=quote)
+            get(parts._replace(query=changed).geturl(), {})
         if is_json(data := target.read_bytes()):
             return read_answer(data, skipped)
         return pd.read_csv(io.BytesIO(data.strip() or b"none"), dtype=str, na_filter=False), False, None
