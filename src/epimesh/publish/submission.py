@@ -133,7 +133,7 @@ def _answers(task: Task, forecast: Forecast, season: np.ndarray | None) -> Itera
         draws = found.heights[:, None]
         if task.about.get("target_type") == "date":
             if sorted(ids["pmf"]) != season.astype(str).tolist():
-                raise _LeftOut("the hub's rules list another season's weeks; give the current `tasks`")
+                raise _LeftOut("the hub's rules list another season's weeks; give this one's `tasks`")
             # A week that is not over is never impossible: it gets one draw more.
             chances = pd.DataFrame(found.chances, found.dates).reindex(season, fill_value=0.0).to_numpy()
             chances = chances + (season > np.datetime64(forecast.origin))[:, None] / len(draws)
