@@ -128,10 +128,11 @@ def _raster(path: Path, settings: Detail, crs: CRS, box: np.ndarray, spacing: fl
             source = choose_crs(path, settings.crs or (raster.crs and raster.crs.to_wkt()))
             transformer = Transformer.from_crs(source, crs, always_xy=True)
             grid = np.reshape(raster.transform, (3, 3))
-            west, south, east, north = transformer.transform_bounds(*box, direction="INVERSE")
+            back = Transformer.from_crs(crs, source, always_xy=True)
+            west, south, east, north = back.transform_bounds(*box)
             if west > east:  # across the 180° meridian
                 west, east = raster.bounds.left, raster.bounds.right
-            corners = np.linalg.solve(grid, [[west, west, east, east], [south, north] * 2, [1] * 4])[:2]
+            corners = np.linalg.solve(grid, [[west, west, east, east], [south, north] * 2, [1.0] * 4])[:2]
             low = np.clip(np.floor(corners.min(axis=1)), 0, raster.shape[::-1]).astype(int)
             high = np.clip(np.ceil(corners.max(axis=1)), 0, raster.shape[::-1]).astype(int)
             if (cells := np.prod(high - low)) > MAX_CELLS:
