@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
-# Run the demo through a one-node Slurm, and compare its results with those of a local run on one core.
+# Run the demo through a one-node Slurm, with a job for each origin of its backtest. Kill one of those, and
+# compare the results with those of a local run on one core.
 #
 #   sudo apt-get install slurm-wlm munge iproute2
-#   sudo scripts/try_slurm.sh [RESULTS]
+#   sudo scripts/try_slurm.sh [RESULTS [SNAKEMAKE OPTIONS]]
 #
 # Slurm gets a network namespace with loopback alone, and a temporary folder for its key and state.
 set -euo pipefail
@@ -69,11 +70,23 @@ for second in $(seq 30); do
     sleep 1
 done
 
+# The victim's log appears once it is at work. The profile's retry must then make its origin again.
+kill_a_backtest() {
+    until compgen -G "$results/slurm/demo/logs/runs/*/backtest/*.log" >/dev/null; do sleep 0.1; done
+    job=$(squeue --noheader --states running --format "%i %k" | awk '/backtest/ {print $1; exit}')
+    scancel --full --signal KILL "$job" && echo "$job" >"$state/killed"
+}
+rm -rf "$results/slurm" "$results/local"
+kill_a_backtest &
+daemons+=($!)
+
 # This Slurm keeps no accounts, so the jobs' states come from squeue.
 "$snakemake" --profile workflow/profiles/slurm --slurm-no-account --slurm-status-command squeue \
-    --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2 --retries 0 \
-    --config results="$results/slurm"
+    --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2 \
+    --group-components backtest=1 "${@:2}" --config results="$results/slurm"
 squeue --states all --format "%.4i %.10T %.5C %.8m %.10l %.8M  %k"
+[ -s "$state/killed" ] || { echo "No job was killed." >&2; exit 1; }
+echo "Job $(cat "$state/killed") was killed."
 "$snakemake" --cores 1 --quiet all --config results="$results/local"
 
 # A GeoPackage holds its time of writing, and a log its seconds.

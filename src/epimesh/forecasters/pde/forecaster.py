@@ -26,7 +26,7 @@ WINDOW_WEEKS = 20
 """A forecast's fit reads no more history than this, so its cost does not grow with the years."""
 _START_COUNT = 10
 _PATHS, _ROUGH_PATHS = 100, 20  # epidemics drawn from the posterior; each gets several draws of the noise
-_ROUGH_WEEKS = 12
+_ROUGH_WEEKS, _REPLAY_DRAWS = 12, 200
 _NOTABLE_DOUBT = 0.1  # of the people
 
 
@@ -46,17 +46,17 @@ class _Origin:
     def _departures(self) -> dict[str, np.ndarray]:
         return self.projection.departures(self.paths, np.random.default_rng(self.seed))
 
-    def draws(self, name: str) -> np.ndarray:
+    def draws(self, name: str, count: int) -> np.ndarray:
         """Each count's noise is stratified, so its quantiles scatter less than those of plain draws."""
         posterior, random = self.projection.posterior, np.random.default_rng([self.seed, *name.encode()])
         observation, dispersion = posterior.observations[name], self.projection.fit.noise[name].dispersion
         expected = self._departures[name] * with_estimates(posterior, name, self.central[name])
         expected *= observation.reports.due @ observation.reports.members
-        uniform = (np.arange(DRAWS) + 0.5) / DRAWS
-        normal, counts = special.ndtri(uniform), np.empty((*expected.shape[1:], DRAWS), np.float32)
+        uniform = (np.arange(count) + 0.5) / count
+        normal, counts = special.ndtri(uniform), np.empty((*expected.shape[1:], count), np.float32)
         for ahead, week in enumerate(expected.transpose(1, 2, 0)):
-            means = np.tile(week, DRAWS // self.paths).ravel()
-            ranks = random.permuted(np.tile(np.arange(DRAWS), (len(week), 1)), axis=1).ravel()
+            means = np.tile(week, count // self.paths).ravel()
+            ranks = random.permuted(np.tile(np.arange(count), (len(week), 1)), axis=1).ravel()
             ratios = dispersion * (1 + means / observation.size)
             counts[ahead].flat = negative_binomial(means, ratios, uniform[ranks], normal[ranks])
         # The share that is reported is fitted as a logarithm, so a wild jump can carry it past one.
@@ -83,7 +83,8 @@ class PdeMember:
         if slight or panel.target not in fitted_signals(panel, self.setting):
             return None
         origin = self._origin(panel, ground)
-        return origin.draws(panel.target) if origin and panel.target in origin.central else None
+        count = _REPLAY_DRAWS if panel.replayed else DRAWS
+        return origin.draws(panel.target, count) if origin and panel.target in origin.central else None
 
     def effects(
         self, panel: Panel, ground: Ground, scenarios: Mapping[str, np.ndarray]
