@@ -106,13 +106,14 @@ def main() -> None:
     parser.add_argument("--tables", type=Path, help="by default, the folder `league` of the mirror")
     parser.add_argument("--cores", default="2")
     parser.add_argument("--cases", nargs="+", choices=(cases := ["weekly", "demo", "usa"]), default=cases)
+    parser.add_argument("--compiled", action="store_true", help="an earlier run has compiled the kernels")
     options = parser.parse_args()
     options.scratch = (options.results / "benchmarks" / "scratch").resolve()
     versions = [
         Version("epimesh", _ROOT, "weekly", options),
         Version("release", _release(options.scratch), "all", options),
     ]
-    for one in versions:
+    for one in () if options.compiled else versions:
         one.run("warming", "demo")
     rows: list[dict[str, object]] = []
     for case in options.cases:

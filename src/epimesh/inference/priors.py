@@ -51,11 +51,8 @@ class Reporting:
     """A county's passing departures from the region's share."""
     county_weeks: float = 3.2
     county_lasting: float = 0.13
-    crowding: float = 0.0
-    """The share goes as a county's relative prevalence to minus this power: an outbreak draws tests."""
     size_effect: float = 0.0
-    """The power of a county's population in its share: small ones tend to be older. It is refitted."""
-    size_effect_spread: float = 0.0
+    """The power of a county's population in its share: small ones tend to be older."""
     delay_spread: float = 0.0
     delay_shape: float = 3.0
     """Of the delay's gamma distribution."""
@@ -87,9 +84,7 @@ SEVERE = Reporting(
     size=150.0,
     dispersion=1.5,
     county=0.44,
-    crowding=0.22,
     size_effect=-0.12,
-    size_effect_spread=0.04,
     delay_spread=0.13,
 )
 
@@ -99,7 +94,7 @@ def reporting(severe: bool, alone: bool) -> Reporting:
     usual = SEVERE if severe else DETECTED
     if not alone:
         return usual
-    fixed = dict.fromkeys(("trend", "county", "crowding", "size_effect_spread", "delay_spread"), 0.0)
+    fixed = dict.fromkeys(("trend", "county", "delay_spread"), 0.0)
     return replace(usual, drift=0.03, memory_weeks=SEVERE.memory_weeks, **fixed)
 
 

@@ -41,20 +41,15 @@ def test_the_deviance_is_the_negative_binomials():
 @pytest.mark.parametrize(("name", "compartment"), [("cases", 1), ("deaths", 2)])
 def test_a_steady_epidemic_gives_its_share_of_each_weeks_flow(posterior, name, compartment):
     one = posterior.observations[name]
-    one = replace(one, delay_days=5.0, priors=replace(one.priors, size_effect=0.2, crowding=0.3))
+    one = replace(one, delay_days=5.0, priors=replace(one.priors, size_effect=0.2))
     shares = np.array([[0.9, 0.01, 0.02], [0.8, 0.02, 0.01], [0.7, 0.03, 0.06]])
     path = Trajectory(np.tile(shares, (len(one.timeline.times), 1, 1)), None, None, None)
     parts = posterior.split(posterior.zeros())
     parts[one.key("level")][:], parts[one.key("shocks")][:] = 0.4, -0.1
     leaving = one.course.alpha if name == "cases" else one.course.gamma_i + one.course.delta
     size = PEOPLE / stats.gmean(PEOPLE, weights=PEOPLE)
-    crowding = shares[:, 2] / np.average(shares[:, 2], weights=PEOPLE) + 0.1
-    weekly = (
-        7 * leaving * shares[:, compartment] * PEOPLE * one.share * np.exp(0.3) * size**0.2 / crowding**0.3
-    )
-    assert one.expected(parts, one.flux(path, one.counted(path, parts)))[-1] == pytest.approx(
-        weekly, rel=1e-3
-    )
+    weekly = 7 * leaving * shares[:, compartment] * PEOPLE * one.share * np.exp(0.3) * size**0.2
+    assert one.expected(parts, one.flux(path, one.counted(parts)))[-1] == pytest.approx(weekly, rel=1e-3)
     assert one.delay({one.key("delay"): np.log([2.0])})[0] == pytest.approx(10)
 
 

@@ -176,9 +176,7 @@ def _estimate_noise(
     model, precisions, priors = posterior.evaluate(parts), posterior.precisions(fit.noise), posterior.priors
     for signal, one in posterior.observations.items():
         old = fit.noise[signal]
-        expected, counts = one.observable(
-            one.expected(parts, one.flux(model.path, one.counted(model.path, parts)))
-        )
+        expected, counts = one.observable(one.expected(parts, one.flux(model.path, one.counted(parts))))
         free = (1 - factor.leverage[signal] @ one.reports.members.T).clip(0.05)
         # Counts expected to be far below one say little about dispersion, and say it erratically.
         telling = (

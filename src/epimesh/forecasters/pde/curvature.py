@@ -144,7 +144,7 @@ class _Linearisation:
     @cached_property
     def _counted(self) -> dict[str, np.ndarray]:
         signals = self.posterior.observations
-        return {name: one.counted(self.model.path, self.parts) for name, one in signals.items()}
+        return {name: one.counted(self.parts) for name, one in signals.items()}
 
     @cached_property
     def _flux(self) -> dict[str, np.ndarray]:
@@ -225,6 +225,4 @@ class _Linearisation:
         if one.key("delay") in where:
             delayed = one.delays.derivative(*delay) @ flux / (matrix @ flux + STRAY)
             shared[..., where[one.key("delay")]] = delayed.T[..., None]
-        if one.key("size") in where:
-            shared[..., where[one.key("size")]] = one.county_size[some, None, None]
         return local, shared

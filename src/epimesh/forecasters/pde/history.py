@@ -29,7 +29,7 @@ class History:
         """Shocks move reports between weeks and make none, so their mean factor belongs to the level."""
         parts, path = self.posterior.split(self.fit.point.copy()), self._model.path
         for one in self.posterior.observations.values():
-            weekly = one.expected(parts, one.flux(path, one.counted(path, parts))).sum(axis=1)
+            weekly = one.expected(parts, one.flux(path, one.counted(parts))).sum(axis=1)
             parts[one.key("level")] -= np.log(np.average(np.exp(-parts[one.key("shocks")]), weights=weekly))
         return parts
 
@@ -42,7 +42,7 @@ class History:
 
     def _flux(self, signal: str) -> np.ndarray:
         one, path = self.posterior.observations[signal], self._model.path
-        return with_estimates(self.posterior, signal, one.flux(path, one.counted(path, self._parts)))
+        return with_estimates(self.posterior, signal, one.flux(path, one.counted(self._parts)))
 
     def reported(self, signal: str) -> np.ndarray:
         """Cumulative reports: the fit's flux, delayed, and the listed backlogs.

@@ -1,11 +1,11 @@
 """How infections become one signal's reports: its share, its delay, its noise, and their derivatives.
 
-    flux(t, c)     = source(t, c) · share · exp(level(t) + county(t, c) + size_c · k − crowding(t, c))
+    flux(t, c)     = source(t, c) · share · exp(level(t) + county(t, c) + k · size_c)
     expected(w, c) = exp(shocks(w)) · Σ_t delay(w, t) flux(t, c)
 
 The source is the people a day who leave the infected, for a severe signal, or else who become infected.
-Crowding grows with the county's prevalence over the region's. The unknowns are named
-`<signal>_level`, `_county`, `_shocks`, `_size` (the k above) and `_delay`.
+size_c is the county's log population. The unknowns are named `<signal>_level`, `_county`, `_shocks` and
+`_delay`.
 """
 
 from collections.abc import Mapping
@@ -21,7 +21,6 @@ from epimesh.inference.priors import Reporting, drifting, fading
 
 STRAY = 1e-3
 """Reports a week that need no infection, which keeps the likelihood finite."""
-_FAINT = 0.1  # of the region's prevalence: below this, crowding has little more effect
 _LARGEST_LOG = 20.0  # only a line search's wildest trial reaches it
 Parts = Mapping[str, np.ndarray]
 
@@ -70,8 +69,7 @@ class Observation:
     @cached_property
     def spreads(self) -> dict[str, float]:
         """The prior spread of each unknown that is one number."""
-        spreads = {"delay": self.priors.delay_spread, "size": self.priors.size_effect_spread}
-        return {self.key(part): spread for part, spread in spreads.items() if spread}
+        return {self.key("delay"): self.priors.delay_spread} if self.priors.delay_spread else {}
 
     @cached_property
     def hats(self) -> dict[str, np.ndarray]:
@@ -136,20 +134,12 @@ class Observation:
         moved = np.clip(parts.get(self.key("delay"), [0.0])[0], -2.0, 2.0)
         return float(np.exp(moved) * self.delay_days), self.priors.delay_shape
 
-    def _prevalence(self, path: Trajectory) -> np.ndarray:
-        return path.shares[..., 2] @ self.population / self.population.sum() + 1e-12
-
-    def _crowding(self, path: Trajectory) -> np.ndarray:
-        return (path.shares[..., 2] + 1e-12) / self._prevalence(path)[:, None] + _FAINT
-
-    def counted(self, path: Trajectory, parts: Parts, hats: Parts | None = None) -> np.ndarray:
-        """(times, counties) The share of the source that is counted. `hats` lead to the path's times."""
-        log = (self.priors.size_effect + parts.get(self.key("size"), 0.0)) * self.county_size
+    def counted(self, parts: Parts, hats: Parts | None = None) -> np.ndarray:
+        """(times, counties) The share of the source that is counted. `hats` lead to other times."""
+        log = self.priors.size_effect * self.county_size
         for name, matrix in (hats or self.hats).items():
             series = parts[name]
             log = log + matrix @ (series if series.ndim == 2 else series[:, None])
-        if self.priors.crowding:
-            log -= self.priors.crowding * np.log(self._crowding(path))
         return self.share * bounded_exp(log)
 
     def flux(self, path: Trajectory, counted: np.ndarray) -> np.ndarray:
@@ -177,7 +167,7 @@ class Observation:
         d_shares: np.ndarray,
     ) -> float:
         """The negative log likelihood. Its gradient is added to `d` and `d_shares` (3, times, counties)."""
-        reports, counted = self.reports, self.counted(path, parts)
+        reports, counted = self.reports, self.counted(parts)
         flux = self.flux(path, counted)
         by_county = self.expected(parts, flux)
         expected, counts = self.observable(by_county)
@@ -198,13 +188,6 @@ class Observation:
         # Undo `counted`.
         for name, matrix in self.hats.items():
             d[name] += matrix.T @ (d_log if d[name].ndim == 2 else d_log.sum(axis=1))
-        if self.priors.size_effect_spread:
-            d[self.key("size")] += d_log.sum(axis=0) @ self.county_size
-        if self.priors.crowding:
-            d_relative = self.priors.crowding * d_log * (_FAINT / self._crowding(path) - 1)
-            prevalence, people = self._prevalence(path), self.population / self.population.sum()
-            d_prevalence = d_relative.sum(axis=1) / prevalence
-            d_shares[2] += d_relative / (path.shares[..., 2] + 1e-12) - np.outer(d_prevalence, people)
         return 0.5 * float(np.vdot(weights, deviance(counts, expected, self.size)))
 
 

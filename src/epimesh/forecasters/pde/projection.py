@@ -99,10 +99,10 @@ class Projection:
         for name, one in posterior.observations.items():
             shocks = np.exp(later[one.key("shocks")][1:])
             matrix = shocks[:, None] * self._delays[name].matrix(*one.delay(parts))
-            under_way = matrix[:, :before] @ one.flux(past.path, one.counted(past.path, parts))[:before]
+            under_way = matrix[:, :before] @ one.flux(past.path, one.counted(parts))[:before]
             ahead = dict.fromkeys(one.hats, self._hats)
             expected[name] = (
-                under_way + matrix[:, before:] @ one.flux(path, one.counted(path, later, ahead)) + 1e-300
+                under_way + matrix[:, before:] @ one.flux(path, one.counted(later, ahead)) + 1e-300
             )
         return expected
 
