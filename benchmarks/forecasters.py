@@ -1,4 +1,4 @@
-"""Time `epimesh.forecast` with no mesh: beside its peers on Georgia, and as the region grows.
+"""Time `epimesh.forecast` with no mesh: beside its peers, and as the region grows. Time the hottest kernel.
 
     python benchmarks/forecasters.py [--results results] [--mirror DIR] [--peers PYTHON] [--cases ...]
 
@@ -14,8 +14,9 @@ import shutil
 import subprocess
 import sys
 import time
+import timeit
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
 
@@ -30,6 +31,7 @@ from epimesh._runtime.project import bundled_project
 from epimesh.files import write_csv
 from epimesh.hub import LEVELS
 from epimesh.scoring.measures import weighted_interval_score
+from epimesh.stages.calibration import pde_of
 
 ORIGIN, WEEKS, HORIZONS = date(2020, 10, 31), 31, 4
 _REPEATS = 3
@@ -93,8 +95,34 @@ def growth(options: argparse.Namespace) -> Iterator[dict[str, object]]:
         yield {"counties": counties, "cpu_seconds": seconds, "peak_mb": peak, **each}
 
 
+def kernel(options: argparse.Namespace) -> Iterator[dict[str, object]]:
+    """The PDE's gradient on the US mesh, which is the hottest loop of a run, beside the machine's `a += b`."""
+    job = stages.Job(
+        bundled_project() / "config/regions/usa.yaml", options.scratch, "calibrated", options.mirror
+    )
+    for stage in ("read_boundaries", "simplify", "extract_vertices", "make_mesh", "rasterize"):
+        getattr(stages, stage)(job)
+    stepper, steps = pde_of(job).setting.stepper, 200
+    incidence, nodes = np.full((steps, len(job.places)), 1e-4), len(stepper.people)
+    path, (a, b) = stepper.follow(incidence, history=True), np.ones((2, 20_000_000))
+
+    def best(work: Callable[[], object]) -> float:
+        return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
+
+    limit = 3 * a.nbytes / best(lambda: np.add(a, b, out=a))
+    # A row of the mixing matrix; the county and the weight, twice; and five or seven passes over a state.
+    shared = 12 * (stepper.conductance.nnz / nodes + 1) + 8 + 2 * 12
+    for name, work, moved in (
+        ("forward", lambda: stepper.follow(incidence, history=True), shared + 5 * 24),
+        ("adjoint", lambda: stepper.adjoint(path, incidence, incidence, incidence), shared + 7 * 24),
+    ):
+        each = best(work) / steps / nodes
+        row = {"sweep": name, "ns_per_node_step": 1e9 * each, "bytes": moved, "limit_gb_s": limit / 1e9}
+        yield row | {"share_of_limit": moved / each / limit}
+
+
 def main() -> None:
-    cases = {"peers": peers, "growth": growth}
+    cases = {"peers": peers, "growth": growth, "kernel": kernel}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--results", type=Path, default=Path("results"))
     parser.add_argument("--mirror", type=Path)
