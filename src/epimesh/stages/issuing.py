@@ -99,8 +99,8 @@ def write_hub(job: Job) -> None:
     try:
         model = _submit(job, region.submission) if region.submission else model
     except EpimeshError as error:
-        cause = str(error).removesuffix(".")
-        raise EpimeshError(f"{job.region_file}: submission: {cause}. Mend that, or remove it.") from None
+        cause = f"{job.region_file}: submission: {str(error).removesuffix('.')}"
+        raise EpimeshError(f"{cause}. Mend that, or remove `submission`.") from None
     scratch, folder = job.folder / ".hub", job.folder / "hub"
     shutil.rmtree(scratch, ignore_errors=True)
     hubverse.lay_out(scratch, job.name, region, model, issued, _counts(job))
