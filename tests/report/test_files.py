@@ -4,11 +4,13 @@ import shutil
 
 import geopandas as gpd
 import pytest
+import shapely.affinity
 from PIL import Image
 from toy import IDS, PEOPLE
 
 from epimesh import stages
 from epimesh.files import read_csv, read_json
+from epimesh.report.atlas import Atlas
 from epimesh.stages.reporting import write_index
 
 
@@ -65,3 +67,17 @@ def test_the_index_lists_every_folder_with_a_summary(reported, tmp_path):
     assert "failed" not in index
     assert index.count(">Simulated data<") == 2
     assert index.count(read_json(reported.folder / "summary.json")["forecast"]["words"][1]) == 2
+
+
+@pytest.mark.parametrize(("away_km", "insets"), [(30, 0), (4000, 1)])
+def test_only_a_distant_island_is_drawn_as_an_inset_with_its_mesh(tmp_path, away_km, insets):
+    shapes = [*(shapely.box(x, 0, x + 100, 300) for x in range(0, 500, 100)), shapely.box(0, 0, 20, 10)]
+    shapes[-1] = shapely.affinity.translate(shapes[-1], 500 + away_km, 0)
+    gpd.GeoSeries(shapes, crs=3857).to_file(tmp_path / "land.gpkg")
+    atlas = Atlas(tmp_path / "land.gpkg")
+    drawn = [shapely.Polygon(rings[0]) for rings in atlas.rings]
+    assert len(atlas.insets) == insets
+    assert shapely.union_all(drawn[:-1]).bounds[2] > 0.9
+    assert shapely.box(0, 0, 1, atlas.aspect).buffer(1e-9).covers(shapely.union_all(drawn))
+    assert drawn[-1].disjoint(shapely.union_all(drawn[:-1]))
+    assert drawn[-1].contains(shapely.Point(atlas.placed(shapely.get_coordinates(shapes[-1].centroid))[0]))

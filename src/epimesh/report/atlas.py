@@ -1,50 +1,53 @@
 """The counties' outlines as they are drawn: x from 0 to 1, and y downward on the same scale."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
+import geopandas
 import numpy as np
+import shapely
 
 _DETAIL = 1 / 1500
+_APART = 0.04  # the share of the region's longer side that sets land apart
+_INSET = 0.13  # an inset's side, as a share of the mainland's width
 
 
-@dataclass(frozen=True)
 class Atlas:
-    path: Path
-    """A GeoPackage of the counties, in km."""
+    """Where a few distant counties would leave the mainland under half of the map, they are set below it."""
 
-    @cached_property
-    def shapes(self) -> Any:
-        import geopandas as gpd
-
-        return gpd.read_file(self.path).geometry
-
-    @cached_property
-    def _bounds(self) -> np.ndarray:
-        return self.shapes.total_bounds
-
-    @property
-    def aspect(self) -> float:
+    def __init__(self, path: Path) -> None:
+        """From a GeoPackage of the counties, in km."""
+        self.shapes = geopandas.read_file(path).geometry
+        self._side = _sides(self.shapes).max()
+        boxes = self.shapes.envelope.buffer(self._side * _APART / 2, join_style="mitre")
+        lands = [(one, self.shapes[self.shapes.within(one)]) for one in shapely.get_parts(boxes.union_all())]
+        (_, main), *others = sorted(lands, key=lambda land: -len(land[1]))
+        if len(main) < 0.8 * len(self.shapes) or _sides(main).prod() > _sides(self.shapes).prod() / 2:
+            main, others = self.shapes, []
+        self._main, self.insets = main.total_bounds, sorted(others, key=lambda land: land[0].bounds)
+        self._shore, self._inset = _sides(main)[1] / _sides(main)[0], min(_INSET, 0.8 / max(len(others), 1))
+        self.aspect = float(self._shore + self._inset * bool(others))
         """The height over the width."""
-        return float(self.placed(self._bounds[:2])[1])
 
     def placed(self, points: np.ndarray) -> np.ndarray:
-        west, _, east, north = self._bounds
-        return (points - [west, north]) * [1, -1] / (east - west)
+        west, _, east, north = self._main
+        placed = (points - [west, north]) * [1, -1] / (east - west)
+        for at, (land, counties) in enumerate(self.insets):
+            inside, middle = (
+                shapely.contains_xy(land, points),
+                counties.total_bounds.reshape(2, 2).mean(axis=0),
+            )
+            own = (points[inside] - middle) * [1, -1] / _sides(counties).max()
+            placed[inside] = [(at + 0.5) / len(self.insets), self._shore] + self._inset * (own + [0, 0.5])
+        return placed
 
     @cached_property
     def rings(self) -> list[list[np.ndarray]]:
         """By county, (points, 2) for each shore and hole, without the detail that would not show."""
-        import shapely
+        simple = shapely.orient_polygons(self.shapes.simplify_coverage(self._side * _DETAIL).to_numpy())
+        by_county = (shapely.get_rings(shapely.get_parts(county)) for county in simple)
+        return [[self.placed(shapely.get_coordinates(ring)) for ring in rings] for rings in by_county]
 
-        side = np.ptp(self._bounds.reshape(2, 2), axis=0).max()
-        simple = shapely.orient_polygons(shapely.coverage_simplify(self.shapes.to_numpy(), side * _DETAIL))
-        return [
-            [
-                self.placed(shapely.get_coordinates(ring))
-                for ring in shapely.get_rings(shapely.get_parts(county))
-            ]
-            for county in simple
-        ]
+
+def _sides(shapes: geopandas.GeoSeries) -> np.ndarray:
+    return np.ptp(shapes.total_bounds.reshape(2, 2), axis=0)

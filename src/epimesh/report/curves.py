@@ -10,7 +10,7 @@ from epimesh.report.forecasts import MEDIAN, by_date, read_totals
 from epimesh.report.outlook import Outlook
 from epimesh.report.parts import BLUE, GREY, INK, ORANGE, PALE, Chart, Plate, Style, Tag, Trace, fan, run_look
 from epimesh.report.results import Results
-from epimesh.report.wording import Measure, capital
+from epimesh.report.wording import Measure, capital, day
 
 _PANELS = 6
 _BEFORE = 26
@@ -60,8 +60,9 @@ def forecast_plate(ahead: Outlook) -> Plate:
             by_period = np.diff(results.on(fitted, results.ends)[:, place], prepend=np.nan)
             traces.append(Trace("Fit", results.ends[rows], by_period[rows], BLUE))
         charts.append(Chart(results.labels[place], traces + _fan_of(ahead, place), percent=words.percent))
+    title = f"{words.title}, from {day(ahead.forecast.origin)}"
     note = BACKLOG_NOTE if fitted is not None and results.facts[measure]["backlogs"] else ""
-    return Plate("forecast", words.title, "Forecast", charts, note + results.reports[measure].unknown_note)
+    return Plate("forecast", title, "Forecast", charts, note + ahead.reports.unknown_note)
 
 
 def season_plate(ahead: Outlook) -> Plate | None:

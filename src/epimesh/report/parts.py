@@ -72,7 +72,7 @@ class Table:
 def run_look(number: int) -> tuple[str, Style]:
     """A colour and a line style that differ for each of the first twelve runs."""
     turn, colour = divmod(number, len(_RUN_COLOURS))
-    return _RUN_COLOURS[colour], "dashed" if turn % 2 else "line"
+    return _RUN_COLOURS[colour], "dashed" if (turn + colour) % 2 else "line"
 
 
 def fan(x: np.ndarray, quantiles: np.ndarray) -> list[Trace]:

@@ -66,7 +66,7 @@ def draw_chart(sheet: Sheet, chart: Chart, left: float, top: float, width: float
         _draw(sheet, trace, np.interp(x, reach, x_range), level(y))
     for label, value in chart.levels.items():
         sheet.shape([np.column_stack([x_range, level(np.full(2, value))])], stroke=GREY, dashes=(1, 1.5))
-        sheet.text(x_range[1], float(level(np.array(value))) - 4, label, 6, 1)
+        sheet.text(x_range[1], float(level(np.array(value))) + 5, label, 6, 1)
 
 
 def _positions(chart: Chart, room: float) -> tuple[list[np.ndarray], list[tuple[float, str]]]:

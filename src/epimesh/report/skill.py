@@ -67,14 +67,14 @@ def skill_sections(results: Results) -> list[Skill]:
 
 
 def _trace(model: str, order: int, x: np.ndarray, y: np.ndarray) -> Trace:
-    colour = GREY if model == _REFERENCES["baseline"] else run_look(order)[0]
-    return Trace(model, x, y, colour, "marked" if len(x) < 30 else "line")
+    colour, style = (GREY, "line") if model == _REFERENCES["baseline"] else run_look(order)
+    return Trace(model, x, y, colour, "marked" if style == "line" and len(x) < 30 else style)
 
 
 def _relative(rows: pd.DataFrame, words: Measure) -> Plate:
     groups = {
         "horizon": f"{words.calendar.step}s ahead",
-        "origin": "date of the forecast",
+        "origin": "date",
         "size": "population",
     }
     rows, charts = rows[rows.by.isin(groups) & (rows.model != _REFERENCES["baseline"])], []
