@@ -199,3 +199,10 @@ def test_months_and_shares_with_no_boundaries_stand_side_by_side_on_the_index(br
         100 * shares.iloc[-1].mean(), rel=0.02
     )
     assert page.faults() == []
+
+
+def test_years_of_zeros_have_no_direction_level_or_peak(browser, tmp_path):
+    zeros = 0 * seasonal(pd.date_range("2020-07-01", ORIGIN, freq="W-SAT"), [1])
+    page = opened(browser, listed_region(tmp_path, "cases", zeros, "incident", disease="influenza"))
+    assert page.text("#outlook").startswith("No clear rise or fall")
+    assert not page.all("#level, #peak, #watch li")

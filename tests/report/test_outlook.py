@@ -26,13 +26,14 @@ def test_a_county_that_has_stopped_reporting_gets_no_direction_but_a_look(job, r
     write_draws(job.folder / "runs/calibrated/draws.parquet", reported.forecasts | {"deaths": rising})
     facts = read_json(path := job.folder / "inputs/counts.json")
     facts["deaths"]["silent"] = [{"county": "06", "days": 20}]
+    facts["deaths"]["warnings"] = [f"{job.region.deaths.path[0]}, line 3: odd."]
     write_json(path, facts)
     os.utime(path, (0, 0))
 
     ahead = outlooks(gather(job))[0]
     assert ahead.trend.direction.tolist() == [2, 2, 2, 2, 2, 0, 2]
     assert "late" in [row.reason for row in ahead.watch[5]]
-    assert "A note of the forecast's." in warnings(ahead.results, ahead)
+    assert warnings(ahead.results, ahead)[:2] == ["counts.csv, line 3: odd.", "A note of the forecast's."]
 
 
 def test_results_older_than_the_counts_are_left_out(job):

@@ -13,6 +13,8 @@ from epimesh.report.outlook import Outlook
 from epimesh.report.results import Results
 from epimesh.report.wording import capital
 
+_WAYS = ["silent", "rising", "falling"]
+
 
 @dataclass(frozen=True)
 class Column:
@@ -45,8 +47,8 @@ def county_columns(results: Results, ahead: Outlook | None, scenario: str = "cen
             Column("reproduction_number", "Fitted R", reproduction, "ratio"),
             Column("fit_error", "Fit error", run.errors[results.places.ids].to_numpy(), "percent"),
         ]
-    if results.estimated.any():
-        columns.append(Column("estimated", "Estimated", results.estimated * 1, "flag"))
+    if (estimated := results.reports[results.spoken].estimated).any():
+        columns.append(Column("estimated", "Estimated", estimated * 1, "flag"))
     return [one for one in columns if one.kind == "text" or np.isfinite(one.values).any()]
 
 
@@ -58,9 +60,7 @@ def _forecast_columns(ahead: Outlook, scenario: str) -> list[Column]:
     shared_out = "Estimated " * all(len(members) > 1 for members in ahead.reports.members)
     recent = f"{name}_last_{results.horizons}_{words.calendar.step}s"
     rate = per_100k(values[:, MEDIAN], results.population if words.signal.whole else None)
-    way = np.where(
-        trend.silent, "silent", np.array(["unclear", "rising", "falling"])[np.sign(trend.direction)]
-    )
+    way = np.select([trend.silent, trend.direction > 0, trend.direction < 0], _WAYS, "unclear")
     columns = [
         Column(recent, capital(f"{shared_out}{words}, {mean}last {span}"), ahead.recent[:-1], "amount"),
         Column(f"forecast_{name}", f"Forecast, {mean}next {span}", values[:, MEDIAN], "amount"),

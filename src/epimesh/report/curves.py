@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
+from epimesh.answers.season import Seasons
 from epimesh.report.comparison import BACKLOG_NOTE, daily_rows, leading_runs
 from epimesh.report.forecasts import MEDIAN, by_date, read_totals
 from epimesh.report.outlook import Outlook
-from epimesh.report.parts import BLUE, GREY, INK, ORANGE, PALE, Chart, Plate, Style, Tag, Trace, fan, run_look
+from epimesh.report.parts import BLUE, GREY, INK, ORANGE, PALE, Chart, Plate, Tag, Trace, fan, run_look
 from epimesh.report.results import Results
 from epimesh.report.wording import Measure, capital, day
 
@@ -65,16 +66,14 @@ def forecast_plate(ahead: Outlook) -> Plate:
     return Plate("forecast", title, "Forecast", charts, note + ahead.reports.unknown_note)
 
 
-def season_plate(ahead: Outlook) -> Plate | None:
+def season_plate(ahead: Outlook, years: Seasons) -> Plate:
     """The total over the earlier seasons, and the chance that each period is its peak."""
-    if not (years := ahead.seasons):
-        return None
     words, traces = ahead.words, []
     for at, start in enumerate(years.starts[:-1].tolist()):
         name = str(start.year) if start.month < 3 else f"{start.year}–{(start.year + 1) % 100:02}"
         back = len(years.starts) - 2 - at
-        name, colour = (name, run_look(2 * back)[0]) if back < _NAMED_SEASONS else ("Earlier", PALE)
-        style: Style = "dashed" if back == 1 else "line"
+        colour, style = run_look(back)
+        name, colour = (name, colour) if back < _NAMED_SEASONS else ("Earlier", PALE)
         traces.append(Trace(name, years.dates, years.values[at, :, 0], colour, style, 0.8))
     traces += [Trace("This season", years.dates, years.values[-1, :, 0], INK, "marked"), *_fan_of(ahead, -1)]
     levels = {capital(name): level for name, level in ahead.levels.items()}
@@ -84,9 +83,8 @@ def season_plate(ahead: Outlook) -> Plate | None:
     if peak := ahead.peak:
         chances = pd.Series(peak.chances[:, 0], peak.dates).reindex(years.dates).to_numpy()
         title = f"The chance that each {words.calendar.step} is the peak"
-        charts.append(
-            Chart(title, [Trace("Chance of the peak", years.dates, chances, GREY, "bars")], percent=100)
-        )
+        trace = Trace("Chance of the peak", years.dates, chances, GREY, "bars")
+        charts.append(Chart(title, [trace], percent=100))
     return Plate("season", words.title, "Forecast", charts, note)
 
 
@@ -102,7 +100,7 @@ def past_forecasts(results: Results, totals: pd.DataFrame, words: Measure, tag: 
             traces, free = traces + drawn, table.index[0]
         else:
             traces.append(Trace("Others, median alone", drawn[-1].x, drawn[-1].y, INK, "line", 0.35))
-    title = f"Past forecasts of {words.calendar.step}ly {words}, and what followed"
+    title = f"Past forecasts of {words.subject}, and what followed"
     chart, note = Chart("", traces, percent=words.percent), "Each was made from the data before it."
     return Plate(f"backtest_{words.signal.name}", title, tag, [chart], note)
 
@@ -139,6 +137,5 @@ def transmission_plate(results: Results) -> Plate | None:
         "Above 1, infections grow. The last two weeks are the least certain, as few of their infections have "
         "been reported. Runs that assume different courses of the disease get different rates."
     )
-    return Plate(
-        "transmission", "Transmission in the whole region", min(run.tag for run in runs), charts, note
-    )
+    tag = min(run.tag for run in runs)
+    return Plate("transmission", "Transmission in the whole region", tag, charts, note)

@@ -67,7 +67,7 @@ def _measure(results: Results, name: str, rows: slice) -> dict[str, Any]:
         "reported": plain(reports.by_place[rows].T),
         "toDate": plain(reports.placed(reports.running[rows]).T) if words.counts else None,
         "backlog": plain(reports.placed(reports.backlog[rows]).T) if reports.backlog.any() else None,
-        "estimated": np.flatnonzero(reports.estimated(results.horizons)).tolist(),
+        "estimated": np.flatnonzero(reports.estimated).tolist(),
         "note": reports.unknown_note,
     }
 

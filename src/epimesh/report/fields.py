@@ -10,7 +10,7 @@ from scipy import sparse
 from epimesh.files import read_arrays
 from epimesh.report.atlas import Atlas
 from epimesh.report.comparison import leading_runs
-from epimesh.report.parts import BLUE, INK
+from epimesh.report.parts import BLUE, INK, evenly
 from epimesh.report.results import Results, RunResults
 
 COMPARTMENTS = ("Susceptible", "Exposed", "Infected", "Recovered", "Deceased")
@@ -77,7 +77,7 @@ def frames(results: Results, run: RunResults, most: int) -> list[Frame]:
             dict(zip(COMPARTMENTS, stored[f"fields_{at}"].T, strict=True))
             | {REPRODUCTION: stored[f"reproduction_{at}"]},
         )
-        for at in np.unique(np.linspace(0, len(stored["days"]) - 1, most).round().astype(int))
+        for at in evenly(len(stored["days"]), most)
     ]
 
 

@@ -31,7 +31,7 @@ _ANIMATION_SECONDS, _ANIMATION_DPI = 7, 120
 
 def save_figures(results: Results, folder: Path) -> None:
     ahead = next(iter(outlooks(results)), None)
-    plates = [ahead and forecast_plate(ahead), transmission_plate(results)]
+    plates = [forecast_plate(ahead) if ahead else None, transmission_plate(results)]
     for section in (*comparisons(results), *skill_sections(results), *lattice_sections(results).values()):
         plates += section.plates  # type: ignore[attr-defined]
     for plate in filter(None, plates):
@@ -83,12 +83,13 @@ def county_maps(results: Results, ahead: Outlook | None) -> Sheet | None:
     size = min(0.9 * WIDTH / across, 220 / atlas.aspect)
     height, line = size * atlas.aspect + 55, min(3 / len(atlas.rings) ** 0.5, 0.3)
     title = f"{capital(results.unit.many)} on {day(results.ends[-1])}"
-    title += "; those hatched are estimated" if results.estimated.any() else ""
+    estimates = results.reports[results.spoken].estimated
+    title += "; those hatched are estimated" if estimates.any() else ""
     sheet = Sheet(heading(results, title), TOP + height * len(maps) / across)
     for number, (title, (values, scale)) in enumerate(maps.items()):
         middle, top = (number % across + 0.5) * WIDTH / across, TOP + number // across * height
         colours = np.where(np.isfinite(values)[:, None], scale.rgb(scale.position(values)) / 255, 0.8)
-        for rings, colour, estimated in zip(atlas.rings, colours, results.estimated, strict=True):
+        for rings, colour, estimated in zip(atlas.rings, colours, estimates, strict=True):
             outline = [size * ring + [middle - size / 2, top + 14] for ring in rings]
             hatch = "/////" if estimated and not title.startswith("Data") else None
             sheet.shape(outline, colour, GREY, line, hatch=hatch)

@@ -58,7 +58,7 @@ def warnings(results: Results, ahead: Outlook | None) -> list[str]:
     notes = [note for forecast in results.forecasts.values() for note in forecast.notes]
     found += [note for note in notes if not (said and _INCOMPLETE in note)]
     found += [*_of_skill(results), *_of_fit(results), *_of_data(results, ahead), *results.region.notes]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(map(results.unfoldered, found)))
 
 
 def _of_skill(results: Results) -> Iterator[str]:
@@ -91,8 +91,7 @@ def _of_data(results: Results, ahead: Outlook | None) -> Iterator[str]:
         )
     elif grouped := sum(len(members) for members in series.members if len(members) > 1):
         yield f"For {unit.counted(grouped)}, reports of {words} are only by group; the model shares them out."
-    exact = series.exact[-results.horizons :].all(axis=0)
-    if unknown := listed([results.label(series.units[at]) for at in np.flatnonzero(~exact)]):
+    if unknown := listed([results.label(series.units[at]) for at in np.flatnonzero(series.gaps)]):
         yield f"Recent reports of {words} are unknown or suppressed in {unknown}, and not taken for zero."
     if ahead and ahead.backlog > _BACKLOG_SHARE * ahead.recent[-1]:
         came = f"{number(ahead.backlog)} {words} came in the last {words.periods(results.horizons)}"

@@ -19,6 +19,7 @@ from epimesh.report.results import Results, RunResults
 
 _MOST_ISSUED = 60
 _MOST_WATCHED = 5
+_LEAST_PEAK = 10  # people, under which the highest period is a matter of chance
 
 
 class Outlook:
@@ -88,7 +89,9 @@ class Outlook:
         )
         recent = pd.DataFrame(regular).fillna(usual).mean().to_numpy() * (span if signal.flows else 1)
         total = recent.sum() if signal.whole else np.average(recent, weights=sizes)
-        return np.append(recent, total).round(6).clip(0)
+        return np.append(recent, total).round(8).clip(0) * (
+            1 if len(self.forecast.history) >= span else np.nan
+        )
 
     @property
     def backlog(self) -> float:
@@ -114,7 +117,8 @@ class Outlook:
         if not (years and (disease.seasonal or years.alike) and self.has_ranges):
             return None
         first, last = years.dates[[0, -1]].tolist()
-        return season.peak(season.to_season_end(self.total, last, disease=disease), first, last)
+        found = season.peak(season.to_season_end(self.total, last, disease=disease), first, last)
+        return found if found.height()[1] > _LEAST_PEAK * season.smallest(self.total) else None
 
     @cached_property
     def _scores(self) -> pd.DataFrame | None:

@@ -75,6 +75,11 @@ def run_look(number: int) -> tuple[str, Style]:
     return _RUN_COLOURS[colour], "dashed" if (turn + colour) % 2 else "line"
 
 
+def evenly(count: int, most: int) -> np.ndarray:
+    """Up to `most` of `count` positions, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
 def fan(x: np.ndarray, quantiles: np.ndarray) -> list[Trace]:
     """A forecast's bands, if it has any, and its middle, from its (periods, shown quantiles)."""
     bands = [
@@ -91,4 +96,4 @@ def plain(values: np.ndarray | None) -> Any:
         return None if values is None else values.astype(str).tolist()
     known = np.where(np.isfinite(values), values, 0.0).astype(float)
     scale = 10.0 ** (3 - np.floor(np.log10(np.abs(known) + 1e-9))).clip(0)
-    return np.where(np.isfinite(values), (np.rint(known * scale) / scale).astype(object), None).tolist()  # type: ignore[call-overload]
+    return np.ma.array(np.rint(known * scale) / scale, mask=~np.isfinite(values)).tolist()

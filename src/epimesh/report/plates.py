@@ -43,7 +43,7 @@ def draw_chart(sheet: Sheet, chart: Chart, left: float, top: float, width: float
     values = values[np.isfinite(values)]
     values = np.append(values, 0.0) if chart.from_zero or not len(values) else values
     locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all()))
-    ticks = locator.tick_values(values.min(), values.max() + (np.ptp(values) == 0))
+    ticks = np.array(locator.tick_values(values.min(), values.max() + (np.ptp(values) == 0)))
     labels = [f"{tick * (chart.percent or 1):z,.10g}{'%' * bool(chart.percent)}" for tick in ticks]
     x_range = left + 10 + max(map(text_width, labels)), left + width - 12
     y_range = top + height - 24, top + 16
@@ -59,8 +59,8 @@ def draw_chart(sheet: Sheet, chart: Chart, left: float, top: float, width: float
     for label, y in zip(labels, level(ticks), strict=True):
         sheet.text(x_range[0] - 4, y, label, align=1)
     for position, label in x_ticks:
-        sheet.text(x := float(np.interp(position, reach, x_range)), y_range[0] + 8, label, 6.5, 0.5)
-        sheet.shape([np.array([[x, y_range[0]], [x, y_range[0] + 2.5]])], stroke=GREY)
+        sheet.text(at := float(np.interp(position, reach, x_range)), y_range[0] + 8, label, 6.5, 0.5)
+        sheet.shape([[[at, y_range[0]], [at, y_range[0] + 2.5]]], stroke=GREY)
     for trace, x in zip(chart.traces, positions, strict=True):
         y = np.column_stack([0 * trace.y, trace.y]) if trace.style == "bars" else trace.y
         _draw(sheet, trace, np.interp(x, reach, x_range), level(y))

@@ -7,6 +7,8 @@ import numpy as np
 from epimesh.core.panel import Track
 from epimesh.join.series import Series
 
+_RECENT = 4
+
 
 class Reports:
     """Arrays are (periods, units). A unit is a county, a group of counties, or the whole region."""
@@ -26,6 +28,15 @@ class Reports:
         self.by_place = self.placed(np.where(self.exact, self.by_unit, np.nan))
         """(periods, places) NaN where a county has no exact value of its own."""
         self.by_place[:, -1] = self.placed(self.by_unit)[:, -1]
+        recent = slice(-min(_RECENT, len(track.reported)), None)
+        self.gaps = ~self.exact[recent].all(axis=0)
+        """(units,) Those with a recent period that is not exact."""
+        self.estimated = np.isnan(self.by_place[recent, :-1]).any(axis=0)
+        """(counties,) Those with no exact value of their own for a recent period."""
+        partly = (self.exact.any(axis=1) & ~self.exact.all(axis=1)).any()
+        self.unknown_note = " The region's bars lack the unknown reports, which the model includes." * int(
+            partly
+        )
         columns, self.backlog = {unit: at for at, unit in enumerate(self.units)}, np.zeros(self.exact.shape)
         for one in backlogs:
             if ends[0] < (day := np.datetime64(one["date"])) <= ends[-1] and one["county"] in columns:
@@ -45,12 +56,3 @@ class Reports:
         over = known.any(axis=-1) if self._weights is None else known @ weights
         table[..., -1] = np.nan_to_num(by_unit) @ weights / np.where(over, over, np.nan)
         return table
-
-    def estimated(self, periods: int) -> np.ndarray:
-        """(counties,) Those with no exact value of their own for the last periods."""
-        return np.isnan(self.by_place[-periods:, :-1]).any(axis=0)
-
-    @property
-    def unknown_note(self) -> str:
-        partly = (self.exact.any(axis=1) & ~self.exact.all(axis=1)).any()
-        return " The region's bars lack the unknown reports, which the model includes." if partly else ""

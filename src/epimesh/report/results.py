@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from epimesh.clean.known import Record
-from epimesh.config import Region, Run
+from epimesh.config import Region, Run, input_files
 from epimesh.core.forecast import Forecast
 from epimesh.files import read_csv, read_json
 from epimesh.join.series import Series
@@ -113,7 +113,7 @@ class Results:
         self.measures = {name: Measure(region.signal(name), calendar) for name in self.observed}
         self.dates = np.datetime64(region.start) + np.arange(region.days + 1)
         """The days of the PDE's runs."""
-        first = min(calendar.offsets(region.origin, self.dates[0]), -self.horizons)
+        first = min(int(calendar.offsets(region.origin, self.dates[0])), -self.horizons)
         self.ends = calendar.ends(region.origin, np.arange(first, 1))
         """The last day of each period from `start` to the forecast's origin."""
         self.forecaster = self.runs.get(region.forecaster or "")
@@ -142,6 +142,13 @@ class Results:
     def _kept(self, file: str) -> dict[str, Any]:
         return read_json(self.folder / file) if (self.folder / file).is_file() else {}
 
+    def unfoldered(self, message: str) -> str:
+        """The page is sent on, so a message names a file without its folder."""
+        files = [Path(path) for _, file in input_files(self.region) for path in file.path]
+        for file in [*files, *self.folder.glob("fetched/*")]:
+            message = message.replace(str(file), file.name)
+        return message
+
     def label(self, unit: str) -> str:
         """The name of a county or a group of counties."""
         return self._labels.get(unit, unit)
@@ -159,11 +166,6 @@ class Results:
             name: Reports(track, self.observed[name], self.ends, self.facts[name]["backlogs"], sizes)
             for name, track in panel.tracks.items()
         }
-
-    @cached_property
-    def estimated(self) -> np.ndarray:
-        """(counties,) Those with no exact recent value of the signal that is spoken of."""
-        return self.reports[self.spoken].estimated(self.horizons)
 
     @cached_property
     def meshed_atlas(self) -> Atlas:

@@ -67,7 +67,8 @@ def skill_sections(results: Results) -> list[Skill]:
 
 
 def _trace(model: str, order: int, x: np.ndarray, y: np.ndarray) -> Trace:
-    colour, style = (GREY, "line") if model == _REFERENCES["baseline"] else run_look(order)
+    colour, style = run_look(order)
+    colour = GREY if model == _REFERENCES["baseline"] else colour
     return Trace(model, x, y, colour, "marked" if style == "line" and len(x) < 30 else style)
 
 

@@ -53,7 +53,7 @@ class Measure:
         value, width = (one * (self.percent or 1) for one in (value, width))
         power = math.floor(math.log10(abs(value) or 1))
         power = min(power - 1, math.floor(math.log10(width / 5))) if width > 0 else min(power - 2, 0)
-        decimals = -max(power, 0 if self.signal.whole else -4) if value else 0
+        decimals = -max(power, 0 if self.signal.whole else -8) if value else 0
         return number(round(value, decimals), max(decimals, 0)) + "%" * bool(self.percent)
 
     def exact(self, level: float) -> str:
