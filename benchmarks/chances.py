@@ -29,6 +29,8 @@ from epimesh.core.forecast import Forecast
 CONTESTS = ("covid", "flu", "state-deaths", "state-cases", "county-deaths", "county-cases")
 _PERCENTILES = (50, 75, 90)
 _ENOUGH = 200
+_FIFTHS = [f"{low}–{low + 20}%" for low in range(0, 100, 20)]
+_LEADS = ("now or past", "within 4 weeks", "later")
 _SCORED = ["epimesh", "past frequency", "as last week", "both"]
 
 
@@ -91,34 +93,29 @@ def peaks(made: Forecast, outcomes: pd.DataFrame, disease: str) -> Iterator[dict
             when, height = np.datetime64(came.iloc[:, at].idxmax(), "D"), came.iloc[:, at].max()
             yield {
                 "level": level,
-                "stated": pd.cut(
-                    [(middle - np.datetime64(made.origin)).astype(int)],
-                    [-999, 0, 28, 999],
-                    labels=["now or past", "within 4 weeks", "later"],
-                )[0],
+                "stated": _LEADS[np.searchsorted([0, 28], (middle - np.datetime64(made.origin)).astype(int))],
                 "chance to come": alone.to_come(made.origin),
                 "was to come": when > np.datetime64(made.origin),
                 "week in 80%": early <= when <= late,
                 "height in 80%": heights[0] <= height <= heights[2],
                 "weeks off": abs((middle - when).astype(int)) / 7,
-                "last season's": abs((years.dates[earlier[:, at].argmax()] - when).astype(int)) / 7,
+                "last season's week": abs((years.dates[earlier[:, at].argmax()] - when).astype(int)) / 7,
                 "height off": abs(heights[1] / height - 1),
-                "last season's ": abs(earlier[:, at].max() / height - 1),
+                "last season's height": abs(earlier[:, at].max() / height - 1),
             }
 
 
 def reliability(rows: pd.DataFrame) -> pd.Series:
     """Stated and observed percentages by fifth, the largest gap in those with enough, and Brier scores."""
-    fifths = rows.groupby((5 * rows.epimesh).clip(upper=4).astype(int)).agg(
-        stated=("epimesh", "mean"), came=("came", "mean"), forecasts=("came", "size")
-    )
-    enough = fifths[fifths.forecasts >= _ENOUGH]
-    cells = {
-        f"{20 * at}–{20 * at + 20}%": f"{row.stated:.0%} → {row.came:.0%}" for at, row in enough.iterrows()
-    }
+    fifth = pd.cut(rows.epimesh, [0, 0.2, 0.4, 0.6, 0.8, np.inf], right=False, labels=_FIFTHS)
+    fifths = rows.groupby(fifth, observed=False)[["epimesh", "came"]]
+    enough = 100 * fifths.mean()[fifths.size() >= _ENOUGH]
+    cells = {name: f"{row.epimesh:.0f} → {row.came:.0f}" for name, row in enough.iterrows()}
     brier = rows[_SCORED].sub(rows.came, axis=0).pow(2).mean().round(3)
-    gap = round(100 * (enough.stated - enough.came).abs().max(), 1)
-    return pd.Series({"forecasts": len(rows), **cells, "largest gap": gap, **brier})
+    gap = round((enough.epimesh - enough.came).abs().max(), 1)
+    return pd.Series(
+        {"forecasts": len(rows), **dict.fromkeys(_FIFTHS, "–"), **cells, "largest gap": gap, **brier}
+    )
 
 
 def main() -> None:
@@ -138,7 +135,7 @@ def main() -> None:
         scores |= {(name, contest): reliability(rows) for name, rows in pd.concat(tables).groupby("event")}
     print(pd.DataFrame(scores).T.sort_index().to_string())
     if seasons:
-        by_lead = pd.DataFrame(seasons).groupby(["level", "stated"], sort=False)
+        by_lead = pd.DataFrame(seasons).groupby(["level", "stated"])
         print(by_lead.mean().round(2).assign(forecasts=by_lead.size()).to_string())
 
 
