@@ -93,7 +93,7 @@ def test_the_page_shows_the_members_the_rivals_the_kind_of_data_and_idle_keys(te
     page = (tested.folder / "report.html").read_text(encoding="utf-8")
     cells = re.findall("<td[^>]*>(.*?)</td>", page)
     assert {"flat/idle", "&lt;b&gt;twin&lt;/b&gt;", "baseline (rival)", "Too few dates"} <= set(cells)
-    assert cells[cells.index("flat/keen") + 2] == "4,321 (4,321–4,321)"
+    assert cells[cells.index("flat/keen") + 2] == "4,321"
     assert "as they were published" in page and "kinder" not in page
     assert "runs.spare: <code>knots</code> does nothing" in page
 

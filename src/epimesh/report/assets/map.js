@@ -18,7 +18,7 @@ function countyMap(node, data, onSelect) {
   const pattern = (name, mark) => drawn("pattern", { id: `${node.id}-${name}`, width: 6, height: 6, patternUnits: "userSpaceOnUse" }, mark);
   const patterns = [
     pattern("hatch", drawn("path", { d: "M1 0V6", stroke: "#1d2630", "stroke-opacity": 0.5 })),
-    pattern("dots", drawn("circle", { cx: 3, cy: 3, r: 1.1, fill: "#1d2630", opacity: 0.6 })),
+    pattern("dots", drawn("circle", { cx: 3, cy: 3, r: 1.15, fill: "#0b2a4a", opacity: 0.85 })),
   ];
   const [hatched, dotted] = patterns.map(({ id }) => drawn("path", { class: "over", fill: `url(#${id})` }));
   const chosen = drawn("path", { class: "over chosen" });
@@ -41,6 +41,7 @@ function countyMap(node, data, onSelect) {
     frame();
   }
   new ResizeObserver(frame).observe(node);
+  addEventListener("beforeprint", frame);
 
   svg.onpointerdown = (event) => (pressed = { event, ...view });
   svg.onpointerleave = () => showTip();
