@@ -89,7 +89,7 @@ def test_at_a_peak_the_words_the_map_and_the_fan_chart_agree(browser, at_peak, f
     forecast = at_peak.forecasts["admissions"] if own else falling
     page = show(browser, at_peak, forecast)
     then, last = forecast.draws[:, 1], forecast.last
-    ways = ((then > last).mean(axis=0) >= 2 / 3) * 1 - ((then < last).mean(axis=0) >= 2 / 3)
+    ways = ((then > last).mean(axis=0) >= 0.675) * 1 - ((then < last).mean(axis=0) >= 0.675)
     assert page.text("#so-far strong").startswith("Up ")
 
     keys = {
@@ -206,3 +206,11 @@ def test_years_of_zeros_have_no_direction_level_or_peak(browser, tmp_path):
     page = opened(browser, listed_region(tmp_path, "cases", zeros, "incident", disease="influenza"))
     assert page.text("#outlook").startswith("No clear rise or fall")
     assert not page.all("#level, #peak, #watch li")
+
+
+def test_a_sudden_fall_is_warned_of_once_and_not_forecast(browser, tmp_path):
+    steady = 20 * seasonal(pd.date_range("2024-07-01", ORIGIN, freq="W-SAT"), [0]).clip(10, 11)
+    steady.iloc[-1] //= 4
+    page = opened(browser, listed_region(tmp_path, "cases", steady, "incident"))
+    assert page.text("#warnings").count("may be incomplete") == 1
+    assert not page.text("#outlook").startswith("A fall")

@@ -17,7 +17,7 @@ CLASSES = (
     "very likely to rise",
 )
 """By a `direction` from -2 to 2."""
-LIKELY, VERY_LIKELY = 2 / 3, 0.9
+LIKELY, VERY_LIKELY = 0.675, 0.875  # the least chances that are shown as 70% and 90%
 _DAYS_AHEAD = 14
 _FEWEST = 10  # people in a period, under which a growth rate is mostly noise
 _LEAST_CHANGE = 0.1
@@ -36,7 +36,7 @@ def has_ranges(forecast: Forecast) -> bool:
 def direction(forecast: Forecast, generation_days: float | None = None) -> pd.DataFrame:
     """By place, the judged horizon beside the last whole period.
 
-    `direction` is the class: likely is 2 in 3, and very likely 9 in 10. Small counts often stay the same, so
+    `direction` is the class: likely is 70%, and very likely 90%. Small counts often stay the same, so
     a fall has a chance of its own. `so_far` is the change that led to the last period over as long a time,
     and 0 if it is under a tenth or could be the noise of counting.
 

@@ -88,11 +88,15 @@ def county_maps(results: Results, ahead: Outlook | None) -> Sheet | None:
     sheet = Sheet(heading(results, title), TOP + height * len(maps) / across)
     for number, (title, (values, scale)) in enumerate(maps.items()):
         middle, top = (number % across + 0.5) * WIDTH / across, TOP + number // across * height
-        colours = np.where(np.isfinite(values)[:, None], scale.rgb(scale.position(values)) / 255, 0.8)
-        for rings, colour, estimated in zip(atlas.rings, colours, estimates, strict=True):
-            outline = [size * ring + [middle - size / 2, top + 14] for ring in rings]
-            hatch = "/////" if estimated and not title.startswith("Data") else None
-            sheet.shape(outline, colour, GREY, line, hatch=hatch)
+        colours = np.where(
+            np.isfinite(values)[:, None], scale.rgb(scale.position(values).round(2)) / 255, 0.8
+        )
+        looks = np.column_stack([colours, estimates & (not title.startswith("Data"))])
+        # Counties that look alike are one shape, which is much faster to draw.
+        for look in np.unique(looks, axis=0):
+            rings = (ring for at in np.flatnonzero((looks == look).all(axis=1)) for ring in atlas.rings[at])
+            outlines = [size * ring + [middle - size / 2, top + 14] for ring in rings]
+            sheet.shape(outlines, look[:3], GREY, line, hatch="/////" if look[3] else None)
         sheet.text(middle, top + 5, title, 8, 0.5)
         _key(sheet, scale, middle, top + height - 35)
     return sheet

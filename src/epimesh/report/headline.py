@@ -53,10 +53,13 @@ def warnings(results: Results, ahead: Outlook | None) -> list[str]:
     if ahead and results.news.get("as_issued") is False:
         found.append(f"This forecast differs from issued/{ahead.forecast.origin}.csv, which stays as issued.")
     found += [warning for facts in results.facts.values() for warning in facts.get("warnings", [])]
-    # The counts' own warning of an incomplete period says more than the forecast's.
-    said = any(_INCOMPLETE in warning for warning in found)
     notes = [note for forecast in results.forecasts.values() for note in forecast.notes]
-    found += [note for note in notes if not (said and _INCOMPLETE in note)]
+    # A forecast knows no county's name, so its note of an incomplete period is said again here.
+    found += [note for note in notes if _INCOMPLETE not in note]
+    for name, words in results.measures.items() if _INCOMPLETE not in str(found) else ():
+        if doubted := listed([results.label(unit) for unit in results.reports[name].doubtful]):
+            period = f"The last {words.calendar.step} of {words}"
+            found.append(f"{period} {_INCOMPLETE} in {doubted}. The ranges allow for that.")
     found += [*_of_skill(results), *_of_fit(results), *_of_data(results, ahead), *results.region.notes]
     return list(dict.fromkeys(map(results.unfoldered, found)))
 

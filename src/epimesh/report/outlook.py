@@ -84,10 +84,9 @@ class Outlook:
         """
         span, signal, sizes = self.results.horizons, self.forecast.signal, self.forecast.sizes
         regular = (self.reports.by_place - self.reports.placed(self.reports.backlog))[-span:, :-1]
-        usual = (
-            pd.DataFrame(self.forecast.history[-span:]).mean().fillna(pd.Series(middle(self.forecast.last)))
-        )
-        recent = pd.DataFrame(regular).fillna(usual).mean().to_numpy() * (span if signal.flows else 1)
+        usual = pd.DataFrame(self.forecast.history[-span:]).mean().to_numpy()
+        usual = np.where(np.isnan(usual), middle(self.forecast.last), usual)
+        recent = np.where(np.isnan(regular), usual, regular).mean(axis=0) * (span if signal.flows else 1)
         total = recent.sum() if signal.whole else np.average(recent, weights=sizes)
         return np.append(recent, total).round(8).clip(0) * (
             1 if len(self.forecast.history) >= span else np.nan

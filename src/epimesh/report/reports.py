@@ -33,6 +33,8 @@ class Reports:
         """(units,) Those with a recent period that is not exact."""
         self.estimated = np.isnan(self.by_place[recent, :-1]).any(axis=0)
         """(counties,) Those with no exact value of their own for a recent period."""
+        self.doubtful = [] if track.doubtful is None else np.array(self.units)[track.doubtful].tolist()
+        """The units whose newest period may be incomplete."""
         partly = (self.exact.any(axis=1) & ~self.exact.all(axis=1)).any()
         self.unknown_note = " The region's bars lack the unknown reports, which the model includes." * int(
             partly

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from epimesh.stages.job import Job
 
 
-def gather(job: "Job") -> "Results":
+def gather(job: "Job", central_only: bool = False) -> "Results":
     """Everything that the report reads. Optional runs are left out, and results older than the counts."""
     from epimesh.report.results import Results, RunResults
 
@@ -25,7 +25,8 @@ def gather(job: "Job") -> "Results":
         folder = job.folder / "runs" / name
         solved = run.meshed and current(folder / "errors.csv")
         made = run.forecasts and (name == region.forecaster or current(folder / "forecast.csv"))
-        others = [one for one in region.all_scenarios if current(folder / f"forecast_{one}.csv")]
+        wanted = [] if central_only else region.all_scenarios
+        others = [one for one in wanted if current(folder / f"forecast_{one}.csv")]
         if (solved or made) and not run.optional:
             mesh, scenarios = folder if run.mesh else job.folder, ["central", *others] * made
             forecasts = partial(job.forecasts_of, name)
@@ -77,7 +78,7 @@ def draw_figures(job: "Job") -> None:
     scratch, folder = job.folder / ".figures", job.folder / "figures"
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir()
-    save_figures(gather(job), scratch)
+    save_figures(gather(job, central_only=True), scratch)
     shutil.rmtree(folder, ignore_errors=True)
     scratch.replace(folder)
 

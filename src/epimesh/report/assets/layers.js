@@ -37,7 +37,7 @@ function directionLayer(data, state) {
     tag: "Forecast",
     title: `Direction of ${data.measures[state.measure].name} by ${period(data, data.ahead[data.judged - 1])}`,
     describe: (place) => names[direction[place] + 2] + (chances ? ` (chance of a rise ${chance(chances[place])})` : ""),
-    note: `Against the last ${data.step}, in the central forecast. Likely is 2 in 3, and very likely 9 in 10.`,
+    note: `Against the last ${data.step}, in the central forecast. Likely is a chance of 70%, and very likely 90%.`,
   };
 }
 
