@@ -86,8 +86,7 @@ class Sheet(Artist):
             pen.set_alpha(look.get("alpha", 1.0))
             pen.set_dashes(0, look.get("dashes"))
             pen.set_hatch(look.get("hatch"))
-            pen.set_hatch_color(to_rgba(INK, 0.6))
-            pen.set_hatch_linewidth(0.4)
+            pen.set_hatch_color(to_rgba(INK, 0.4))
             renderer.draw_path(pen, path, to_device, None if fill is None else to_rgba(fill, pen.get_alpha()))
             pen.restore()
 
