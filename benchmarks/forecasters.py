@@ -96,7 +96,7 @@ def growth(options: argparse.Namespace) -> Iterator[dict[str, object]]:
 
 
 def kernel(options: argparse.Namespace) -> Iterator[dict[str, object]]:
-    """The PDE's gradient on the US mesh, which is the hottest loop of a run, beside the machine's `a += b`."""
+    """The PDE's gradient on the US mesh, the hottest loop of a run, beside the machine's `a += b`."""
     job = stages.Job(
         bundled_project() / "config/regions/usa.yaml", options.scratch, "calibrated", options.mirror
     )

@@ -6,7 +6,8 @@ The states are the 40 of the league's covid_counties.parquet, each with the defa
 L1 over the hidden counties' deaths to 30 November 2020. One large county can decide a draw, so a state's
 figure is the mean over several draws of the hidden fifth. The estimates are:
 
-    fitted       the PDE's, as in counties.csv
+    fitted       that of counties.csv: the PDE's course, scaled to a kriged sum
+    pde          the PDE's own
     no_mesh      the same with one node to a county, and no diffusion
     kriged       kriging of the reported deaths, with no PDE
     neighbours   the death rate of the reporting neighbours
@@ -65,11 +66,10 @@ def errors(state: str, rows: pd.DataFrame, options: argparse.Namespace) -> Itera
         meshed = build_posterior(
             job.panel(known, Calendar(weekday=END.weekday())), job.ground, setting, START
         )
-        for name, one in {
-            "fitted": meshed,
-            "no_mesh": replace(meshed, stepper=meshed.stepper.lumped()),
-        }.items():
-            found[name] = History(one, calibrate(one), known).reported("deaths")[-1, hidden]
+        for name, one in {"no_mesh": replace(meshed, stepper=meshed.stepper.lumped()), "pde": meshed}.items():
+            history = History(one, calibrate(one), known)
+            found["fitted"] = history.reported("deaths")[-1, hidden]
+            found[name] = found["fitted"] / history.factors["deaths"][hidden]
         found["kriged"] = kriged(deaths * ~hidden, ~hidden, people, *meshed.layout)
         rate = deaths[~hidden].sum() / people[~hidden].sum()
         counted, among = (job.ground.neighbours @ (one * ~hidden) for one in (deaths, people))

@@ -14,12 +14,12 @@ from scipy import special
 
 from epimesh.core.member import DRAWS, Ground
 from epimesh.core.panel import Panel
+from epimesh.forecasters.pde import unreported
 from epimesh.forecasters.pde.calibration import calibrate
 from epimesh.forecasters.pde.posterior import Posterior
 from epimesh.forecasters.pde.problem import Setting, build_posterior, fitted_signals
 from epimesh.forecasters.pde.projection import Projection
 from epimesh.forecasters.pde.storage import fingerprint, fitted
-from epimesh.forecasters.pde.unreported import with_estimates
 from epimesh.inference.counts import negative_binomial
 
 WINDOW_WEEKS = 20
@@ -50,7 +50,8 @@ class _Origin:
         """Each count's noise is stratified, so its quantiles scatter less than those of plain draws."""
         posterior, random = self.projection.posterior, np.random.default_rng([self.seed, *name.encode()])
         observation, dispersion = posterior.observations[name], self.projection.fit.noise[name].dispersion
-        expected = self._departures[name] * with_estimates(posterior, name, self.central[name])
+        expected = self._departures[name] * self.central[name]
+        expected *= unreported.factors(posterior, self.projection.fit.point, name)
         expected *= observation.reports.due @ observation.reports.members
         uniform = (np.arange(count) + 0.5) / count
         normal, counts = special.ndtri(uniform), np.empty((*expected.shape[1:], count), np.float32)

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from epimesh.clean.known import Known
+from epimesh.forecasters.pde import unreported
 from epimesh.forecasters.pde.calibration import Fit
 from epimesh.forecasters.pde.posterior import Evaluation, Posterior
 from epimesh.forecasters.pde.timeline import Delay
-from epimesh.forecasters.pde.unreported import with_estimates
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,24 @@ class History:
     def _so_far(self, per_day: np.ndarray) -> np.ndarray:
         return (per_day.cumsum(axis=0) - per_day)[self._rows] / self.posterior.stepper.steps_per_day
 
+    @cached_property
+    def factors(self) -> dict[str, np.ndarray]:
+        """By signal, for the counties that never report. Their neighbours' backlogs count too."""
+        found = {}
+        for name, one in self.posterior.observations.items():
+            cleaned, start = self.known.cleaned(name), self._start
+            backlogs = cleaned.backlog[cleaned.dates >= start].sum(axis=0)
+            backlogs = self.known.series[name].shared_out(backlogs, one.population)
+            found[name] = unreported.factors(self.posterior, self.fit.point, name, backlogs)
+        return found
+
+    @property
+    def _start(self) -> np.datetime64:
+        return np.datetime64(self.known.origin) - self.posterior.timeline.last
+
     def _flux(self, signal: str) -> np.ndarray:
         one, path = self.posterior.observations[signal], self._model.path
-        return with_estimates(self.posterior, signal, one.flux(path, one.counted(self._parts)))
+        return one.flux(path, one.counted(self._parts)) * self.factors[signal]
 
     def reported(self, signal: str) -> np.ndarray:
         """Cumulative reports: the fit's flux, delayed, and the listed backlogs.
@@ -51,10 +66,7 @@ class History:
         """
         one, timeline = self.posterior.observations[signal], self.posterior.timeline
         series, cleaned = self.known.series[signal], self.known.cleaned(signal)
-        days, start = (
-            np.arange(timeline.times[0], timeline.last + 1),
-            np.datetime64(self.known.origin) - timeline.last,
-        )
+        days, start = np.arange(timeline.times[0], timeline.last + 1), self._start
         matrix = Delay(timeline.times, np.append(days[0], days)).matrix(*one.delay(self._parts))
         expected = (matrix @ self._flux(signal)).cumsum(axis=0)[days >= 0]
         for row in np.flatnonzero(cleaned.backlog.any(axis=1) & (cleaned.dates >= start)):

@@ -1,8 +1,8 @@
-"""Estimate the reports of counties that have none, from the fitted ones of those that are near and alike.
+"""Size the reports of counties that have none, from the counts of those that are near and alike.
 
 The posterior's mode alone is too low for them. With no count to follow, a county's logarithms stay at their
-prior means, while the true ones swing about those, which adds to a sum. Other counties' rates have those
-swings. So the PDE gives the course in time, and its size is drawn toward one kriged from the others.
+prior means, while the true ones swing about those, which adds to a sum. Other counties' counts have those
+swings. So the PDE gives only the course in time, and kriging gives its sum.
 """
 
 import numpy as np
@@ -10,22 +10,28 @@ from scipy import linalg, spatial
 
 from epimesh.forecasters.pde.posterior import Posterior
 
-_OWN_WEIGHT = 0.25  # of the PDE's own size, in logarithms
 _RANGE = 2.0  # in the widths of a typical county
 _UNLIKE = 0.3  # ranges, for each factor of e between two densities
 _SLOPE, _NUGGET, _LEVEL = 0.15, 0.3, 4.0
 _FEW = 12.0  # the expected count at which counting adds as much variance as the field has
 
 
-def with_estimates(posterior: Posterior, signal: str, fitted: np.ndarray) -> np.ndarray:
-    """`fitted` (times, counties), with each unobserved county scaled toward its `kriged` sum."""
-    seen = posterior.observations[signal].reports.seen
-    if seen.all():
-        return fitted
-    sums, factors = fitted.sum(axis=0) + 1e-300, np.ones(len(seen))
-    found = kriged(sums, seen, posterior.stepper.population, *posterior.layout)
-    factors[~seen] = (found / sums[~seen]) ** (1 - _OWN_WEIGHT)
-    return fitted * factors
+def factors(
+    posterior: Posterior, point: np.ndarray, signal: str, backlogs: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """(counties,) What takes each unobserved county's fitted reports to their `kriged` sum. 1 for the others.
+
+    The fit shares out a group's count, and makes up for a county's unknown weeks.
+    """
+    one = posterior.observations[signal]
+    seen, found = one.reports.seen, np.ones(len(one.population))
+    if not seen.all():
+        parts = posterior.split(point)
+        weekly = one.expected(parts, one.flux(posterior.evaluate(parts).path, one.counted(parts)))
+        (expected, counts), sums = one.observable(weekly), weekly.sum(axis=0) + 1e-300
+        whole = sums * (counts.sum(axis=0) / expected.sum(axis=0) @ one.reports.members) + backlogs
+        found[~seen] = kriged(whole.clip(0.0), seen, one.population, *posterior.layout) / sums[~seen]
+    return found
 
 
 def kriged(
@@ -48,7 +54,7 @@ def kriged(
         near = np.exp(-spatial.distance.cdist(sites[rows], sites[seen]))
         return near + np.outer(_SLOPE**2 * density[rows], density[seen]) + _LEVEL
 
-    shares = people * counts[seen].sum() / people[seen].sum()
+    shares = people * (counts[seen].sum() + 0.5) / people[seen].sum()
     among = covariance(seen) + np.diag(_NUGGET + _FEW / (shares[seen] + 0.5))
     weights = linalg.solve(among, np.log((counts[seen] + 0.5) / (shares[seen] + 0.5)), assume_a="pos")
     return shares[~seen] * np.exp(covariance(~seen) @ weights)
