@@ -7,6 +7,7 @@ import signal
 import sys
 import traceback
 
+from epimesh._runtime import memory
 from epimesh._runtime.workers import PASSED_ON
 from epimesh.cli import main
 from epimesh.cli.stage import peak_mb
@@ -42,3 +43,4 @@ if __name__ == "__main__":
                 os._exit(0)
             gc.collect()
             gc.freeze()
+            memory.release()

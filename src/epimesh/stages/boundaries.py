@@ -20,9 +20,8 @@ def load_counties(region: Region, store: Store) -> Counties:
 
 def read_boundaries(job: Job) -> None:
     """Write inputs/counties.json, and inputs/boundaries.gpkg if the region has boundaries."""
-    counties = load_counties(
-        load_region(job.region_file), job.store
-    )  # with no `end` that earlier counts gave
+    region = load_region(job.region_file)  # with no `end` that earlier counts gave
+    counties = load_counties(region, job.store)
     places = counties.places
     columns = {"county": places.ids, "name": places.names, "population": counties.population}
     if counties.crs:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesh._runtime import memory
 from epimesh._runtime.provenance import code_digest
 from epimesh.clean.known import Known
 from epimesh.config import input_files
@@ -42,7 +43,8 @@ class _Made:
     def table(self, scenario: str, to_date: bool = False) -> pd.DataFrame:
         """In the hub layout. `to_date` adds the deaths' running totals."""
         kind, tables = self.job.settings.kind, []
-        for name, one in under(self.central, self.effects.get(scenario, {})).items():
+        for name, central in self.central.items():  # one at a time, as a large region's draws are large
+            one = under({name: central}, self.effects.get(scenario, {}))[name]
             if kind == "lattice":
                 means = {one.signal.target(one.calendar): with_total(one.draws[0])}
                 return forecast_table(one.origin, self.job.locations, means, one.calendar)
@@ -77,9 +79,9 @@ def _whole(counts: np.ndarray) -> np.ndarray:
 def forecast(job: Job) -> None:
     """Write the forecast of each scenario, from the last period's end up to `end`."""
     scenarios, folder = job.scenarios or job.region.all_scenarios, job.run_folder
-    made = _forecast(
-        job, job.record.at(job.region.origin), _members(job, folder / "fit_origin.npz"), scenarios
-    )
+    known = job.record.at(job.region.origin)
+    made = _forecast(job, known, _members(job, folder / "fit_origin.npz"), scenarios)
+    memory.release()
     if "central" in scenarios:
         write_draws(folder / "draws.parquet", made.central)
         made.write_members(folder / "members.csv")
@@ -101,15 +103,8 @@ def backtest(job: Job) -> None:
     members, folder, region = cache(partial(_members, job)), job.run_folder / "backtest", job.region
     scenarios = [region.all_scenarios[name] for name in _TESTED_SCENARIOS]
     run = job.settings.model_dump(exclude={"optional", "snapshots", "published_error"})
-    settings = [
-        code_digest(f"{__name__}:backtest"),
-        job.settings.kind,
-        run,
-        scenarios,
-        region.disease,
-        region.stated_start,
-    ]
-    settings += [np.fromfile(file, np.uint8) for file in _ground_files(job)]
+    settings = [code_digest(f"{__name__}:backtest"), job.settings.kind, run, scenarios, region.disease]
+    settings += [region.stated_start, *(np.fromfile(file, np.uint8) for file in _ground_files(job))]
 
     def write(known: Known, own: Path, of_members: Path) -> None:
         made = _forecast(job, known, members(), _TESTED_SCENARIOS)
@@ -120,12 +115,8 @@ def backtest(job: Job) -> None:
 
     for origin in job.origins or region.backtest.origins:  # type: ignore[union-attr]
         known, files = job.known_then(origin), [one / f"{origin}.csv" for one in (folder, folder / "members")]
-        reuse(
-            folder / ".kept" / str(origin),
-            key_of(job, known, *settings),
-            files,
-            partial(write, known, *files),
-        )
+        key = key_of(job, known, *settings)
+        reuse(folder / ".kept" / str(origin), key, files, partial(write, known, *files))
 
 
 def _ground_files(job: Job) -> list[str | Path]:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from epimesh._runtime import memory
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Ground, Member
 from epimesh.core.panel import Panel
@@ -29,6 +30,7 @@ def each_signal(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> 
     """A signal is left out if no member has anything to say of it."""
     made = {}
     for signal in panel.tracks:
+        memory.release()
         with suppress(NoForecast):
             made[signal] = combine(replace(panel, target=signal), ground, members)
     return made

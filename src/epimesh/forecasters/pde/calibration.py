@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, ndimage, sparse
 
+from epimesh._runtime import memory
 from epimesh.forecasters.pde.curvature import Curvature, curvature, regional_slices
 from epimesh.forecasters.pde.observation import Noise
 from epimesh.forecasters.pde.posterior import Posterior
@@ -99,6 +100,7 @@ def _rounds(
             fit = replace(fit, noise=_estimate_noise(lumped, fit, factor, restraint))
         fit = _descend(posterior if fit.rounds == ROUNDS - 1 else lumped, fit, factor, restraint)
         del factor  # the largest thing in memory, and the next round makes another
+        memory.release()
         if save:
             save(fit)
     return fit
