@@ -143,3 +143,18 @@ def test_a_week_that_is_still_running_is_warned_of(init):
     assert "newest week may be incomplete" in init(
         plain(ROWS, admissions=np.where(ROWS.date == SATURDAYS[-1], ROWS.n // 4, ROWS.n))
     )
+
+
+@pytest.mark.parametrize("ending", ["", "000"])
+def test_states_and_the_nation_beside_their_counties_are_no_counties(init, ending):
+    counties = stacked(ROWS, truth(seed=1).assign(county="01" + ROWS.county.str[2:]))
+    states = counties.groupby(["date", counties.county.str[:2] + ending]).n.sum().reset_index()
+    nation = counties.groupby("date").n.sum().reset_index().assign(county="Nation")
+    output = init(plain(stacked(counties, states, nation)))
+    assert "6, with no boundaries" in output and f"{counties.n.sum():,} in the end" in output
+
+
+def test_a_column_that_may_hold_patients_or_admissions_is_a_question(init):
+    assert "patients in hospital (`stock`)?" in init(
+        plain(ROWS, admissions=None, hospitalized=ROWS.n), status=1
+    )

@@ -1,5 +1,6 @@
 """Each form gives the true series, by a region file and by `init`, unaided or after its refusals' advice."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from publishers_forms import (
@@ -22,6 +23,8 @@ from publishers_forms import (
 )
 
 from epimesh.cli.guess.counts import find_signals, settle
+from epimesh.join.series import Series
+from epimesh.join.windows import hidden_window
 
 R = truth()
 Y, W = epi(R.date)
@@ -196,6 +199,7 @@ PERIODS = {
     ),
     "a rolling sum by name": (IN_WEEKS, plain(ROLLING, admissions=None, admissions_7d=ROLLING.n)),
     "a rolling sum unnamed": (IN_WEEKS, plain(ROLLING)),
+    "a rolling sum with no Sundays": (IN_WEEKS, plain(ROLLING[ROLLING.date.dt.day_of_week < 6])),
     "a rolling mean": (IN_WEEKS, plain(ROLLING, admissions=None, admissions_7day_avg=ROLLING.n / 7)),
     "year to date": (R, plain(R, admissions=to_date(R, R.date.dt.year)), {"kind": "cumulative"}),
     "NNDSS's year to date": (
@@ -376,6 +380,15 @@ COLUMNS = {
             )
         ),
     ),
+    "a unit": (R, stacked(plain(R, unit="count"), plain(R, unit="rate per 100k", admissions=R.n / 77))),
+    "RKI's sums": (
+        IN_WEEKS,
+        plain(
+            ROLLING,
+            admissions=None,
+            **{"7T_Hospitalisierung_Faelle": ROLLING.n, "7T_Hospitalisierung_Inzidenz": ROLLING.n / 77},
+        ),
+    ),
     "exponents": (R, plain(R, admissions=None, value=[f"{n:.4E}" for n in R.n])),
     "row numbers": (R, plain(R).to_csv()),
     "NCHS's periods": (
@@ -486,3 +499,11 @@ def test_init_gives_the_true_series(tmp_path, form):
     assert len(findings.questions) <= len(knows) and name in ("admissions", "deaths")
     answers = {key: knows[key] for key in findings.questions}
     assert_holds(obeyed(path, knows, findings.settings | answers, name), rows)
+
+
+@pytest.mark.parametrize("mean", [0.3, 5, 500])
+def test_true_daily_counts_are_not_taken_for_a_rolling_sum(mean):
+    for seed in range(200):
+        days = np.datetime64("2025-01-01") + np.arange(21 + seed)
+        totals = np.random.default_rng(seed).poisson(mean, (len(days), 1 + seed % 3)).cumsum(axis=0)
+        assert hidden_window(Series(days, [], [], totals * 1.0, incident=True)) is None

@@ -45,14 +45,19 @@ def hidden_window(series: Series) -> int | None:
     """The days that each of a table's daily counts sums, if they are a rolling sum.
 
     A day's noise leaves such a sum one window after it came. So its second differences have a correlation of
-    −1/2 at that lag, and their signs one of −1/3, where true daily counts have none or more.
+    −1/2 at that lag, and their signs one of −1/3, where true daily counts have none or more. Less evidence
+    will do if the counts also change by less than counting alone would make them.
     """
-    cells = series.cells[-730:]
-    if len(cells) < 21 or np.median(np.diff(series.dates).astype(int)) > 1 or (cells % 1).any():
+    cells, rows = np.where(series.exact, series.cells, np.nan)[-730:], series.dates[-730:].astype(int)
+    if len(cells) < 21 or np.median(np.diff(rows)) > 1 or np.nansum(cells % 1):
         return None
-    signs = np.sign(np.diff(cells, 2, axis=0))
+    daily = np.full((rows[-1] - rows[0] + 1, cells.shape[1]), np.nan)
+    daily[rows - rows[0]] = cells
+    smooth = np.nansum(np.diff(daily, axis=0) ** 2) < np.nansum(daily[1:] + 0 * daily[:-1])
+    signs = np.nan_to_num(np.sign(np.diff(daily, 2, axis=0)))
     for days in (7, 14):
         agree = signs[days:] * signs[:-days]
-        if (pairs := np.count_nonzero(agree)) and agree.sum() / pairs < -max(0.2, 4.5 / np.sqrt(pairs)):
+        pairs = max(np.count_nonzero(agree), 1)
+        if agree.sum() / pairs < -max(0.2, (2.5 if smooth else 4.5) / np.sqrt(pairs)):
             return days
     return None

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from os.path import commonprefix
 
 import numpy as np
+import pandas as pd
 
 from epimesh.config.inputs import Counts
 from epimesh.core.signal import Signal
@@ -17,9 +19,10 @@ from epimesh.read.tables.dates import is_date, is_day
 from epimesh.read.tables.table import CORNER, Table, first_column
 from epimesh.read.tables.values import is_blank, key
 from epimesh.read.timing import calendars_of
-from epimesh.read.words import disease_of, family_of, saying, says, signal_of
+from epimesh.read.words import family_of, saying, says, signal_of
 
 _NUMBER = re.compile(r"[<≤>+−-]? ?\.?\d[\d.,' \u202f\xa0]*(e[-+]?\d+)?\W*[a-z]{0,3}\W*", re.I)
+_YEAR = re.compile(r"\d{4}(\D.*)?(?<!w\d\d)", re.I)
 
 
 def is_header(settings: Counts, signal: str, header: list[str]) -> bool:
@@ -36,35 +39,28 @@ def judge(table: Table, settings: Counts, signal: str, places: Places, account: 
         account.chosen["path"] = settings.path, f"its header is the {layout.name} layout"
         return layout
     stated = "named columns" if settings.id or settings.date or settings.column else None
-    if len(across := date_positions(table, settings)) > 1:
-        others = [name for name in table.named if table.position(name) not in across]
+    if len(across := set(date_positions(table, settings))) > 1:
+        others = [name for name, at in table.named.items() if at not in across]
         return Layout(stated or "wide", settings.id or _place_column(table, others, [], places, account))
     layout = _dated(table, settings, account)
-    others = [name for name in table.named if name not in (*layout.date, layout.first, *settings.sum_over)]
-    others = [name for name in others if not says(name, "version") and not holds(table, name, is_date)]
-    if not (settings.id or settings.column or table.has(signal)) and by_place(
-        table, others, layout.date, [places]
-    ):
-        return replace(layout, name=BY_PLACE)
     column = settings.column or first_column(table.header, signal)
-    ids = settings.id or _place_column(
-        table, [one for one in others if one != column], layout.date, places, account
-    )
+    others = [name for name in table.named if name not in (*layout.date, layout.first, *settings.sum_over)]
+    others = [name for name in others if not (name == column or says(name, "version") or dated(table, name))]
+    if not (settings.id or column) and by_place(table, others, layout.date, [places]):
+        return replace(layout, name=BY_PLACE)
+    ids = settings.id or _place_column(table, others, layout.date, places, account)
+    others = [name for name in others if name not in ids]
     if not column and settings.kind != "events":
-        column = _value_column(table, [name for name in others if name not in ids], settings, signal, account)
-    names = saying([name for name in others if name not in ids and not numeric(table, name)], "place")
-    alike = (
-        [name for name in names if len(table.kinds([*ids, name])[1]) == len(table.kinds(ids)[1])]
-        if ids and not len(places)
-        else []
-    )
-    return replace(
-        layout,
-        name=stated or ("plain" if ids else "plain, whole region"),
-        id=ids,
-        counts={signal: column} if column else {},
-        label=next((name for name in alike if key(name) == "county" or key(name).endswith("name")), None),
-    )
+        column = _value_column(table, others, settings, signal, account)
+    name = stated or ("plain" if ids else "plain, whole region")
+    label = _name_column(table, others, ids) if ids and not len(places) else None
+    return replace(layout, name=name, id=ids, counts={signal: column} if column else {}, label=label)
+
+
+def _name_column(table: Table, names: list[str], ids: Sequence[str]) -> str | None:
+    """With no boundary file, the places' names come from beside their codes."""
+    names = [name for name in saying(names, "place") if key(name) == "county" or key(name).endswith("name")]
+    return next((one for one in names if len(table.kinds([*ids, one])[1]) == len(table.kinds(ids)[1])), None)
 
 
 def date_positions(table: Table, settings: Counts) -> list[int]:
@@ -73,32 +69,30 @@ def date_positions(table: Table, settings: Counts) -> list[int]:
         return []
     # Bare numbers may be weeks, if something says so and they are no places beside a column of dates.
     bare = (settings.weeks or says(table.title, "week")) and not says(table.header[0], "date", "year")
-    step = "week" if bare and not holds(table, table.header[0], is_date) else None
+    step = "week" if bare and not dated(table, table.header[0]) else None
     return [
-        at for at, text in enumerate(table.header) if at and is_date(text, step) and not says(text, "undated")
+        at for at, one in enumerate(table.header) if at and is_date(one, step) and not says(one, "undated")
     ]
 
 
 def holds(table: Table, name: str, test: Callable[[str], object]) -> bool:
-    """Whether most of a column's first cells pass the test. Five or ten digits are a date only by name."""
-    texts = [
-        text for text in table.distinct(name)[1][:60] if not is_blank(text) and not says(text, "undated")
-    ]
-    if (
-        test in (is_date, is_day)
-        and not says(name, "date")
-        and all(len(text) in (5, 10) and text.isdigit() for text in texts)
-    ):
-        return False
+    """Whether most of a column's first cells pass the test."""
+    texts = [text for text in table.sample(name) if not is_blank(text) and not says(text, "undated")]
     return sum(bool(test(text)) for text in texts) > 0.7 * len(texts)
+
+
+def dated(table: Table, name: str, test: Callable[[str], object] = is_date) -> bool:
+    """Five or ten digits could be a spreadsheet's day or a time, but are a code unless their name says so."""
+    coded = not says(name, "date") and holds(table, name, re.compile(r"\d{5}|\d{10}").fullmatch)
+    return holds(table, name, test) and not coded
 
 
 def by_place(table: Table, names: list[str], dates: Sequence[str], ways: list[Places]) -> bool:
     """Whether these columns are places: known ones, or else several that are named for no value."""
-    if table.has("county") or any(ways):
-        return not table.has("county") and any(
-            (one.match(np.array(names, object))[0] >= 0).any() for one in ways
-        )
+    if table.has("county"):
+        return False
+    if any(ways):
+        return any((one.match(np.array(names, object))[0] >= 0).any() for one in ways)
     said = [
         name for name in names if says(name, "place", "disease", "selector") or family_of(name) != "counts"
     ]
@@ -112,33 +106,22 @@ def is_generic(name: str) -> bool:
 
 
 def is_timed(name: str) -> bool:
-    return (
-        says(name, "year", "week", "month", "day")
-        and len(key(name)) < 10
-        and not says(name, "new")
-        and not signal_of(name)
-    )
+    """It is a part of a date."""
+    counted = signal_of(name) or says(name, "new")
+    return says(name, "year", "week", "month", "day") and len(key(name)) < 10 and not counted
 
 
-def selectors(table: Table, names: list[str]) -> list[str]:
-    """The columns whose cells say what is counted."""
-    return [
-        name
-        for name in saying(names, "selector")
-        if any(
-            signal_of(text) or disease_of(text) or family_of(text) != "counts"
-            for text in table.distinct(name)[1][:30]
-        )
-    ]
+def names_a_measure(text: str) -> bool:
+    return bool(signal_of(text) or says(text, "disease") or family_of(text) != "counts")
 
 
 def _dated(table: Table, settings: Counts, account: Account) -> Layout:
     """A column of days, with the period's first day or its week's number beside it; or else the labels."""
     free = [name for name in table.named if name not in (settings.column, settings.as_of, *settings.id)]
     free = [name for name in free if not says(name, "version") and not signal_of(name) or says(name, "date")]
-    days = [name for name in free if key(name) != "asof" and holds(table, name, is_day)]
+    days = [name for name in free if key(name) != "asof" and dated(table, name, is_day)]
     days = [name for name in days if not says(name, "version")] or days
-    days = [name for name in days if len(table.distinct(name)[1]) > 1] or days
+    days = [name for name in days if len(table.sample(name)) > 1] or days
     labels = _label_columns(table, [name for name in free if name not in days])
     starts, ends, weeks = saying(days, "start"), saying(days, "end"), saying(labels, "week")
     chosen = named_dates(settings) or [name for name in free if key(name) == "date"]
@@ -162,18 +145,11 @@ def _dated(table: Table, settings: Counts, account: Account) -> Layout:
 
 def _label_columns(table: Table, names: list[str]) -> list[str]:
     """Those of a year and a week or a month, of a year, a month and a day, or one that holds whole labels."""
-    years = [
-        name
-        for name in saying(names, "year")
-        if holds(table, name, re.compile(r"\d{4}(\D.*)?(?<!w\d\d)", re.I).fullmatch)
-    ]
+    years = [name for name in saying(names, "year") if holds(table, name, _YEAR.fullmatch)]
     for step in ("week", "month"):
-        fitting = [
-            name for name in saying(names, step) if holds(table, name, lambda text: is_date(text, "week"))
-        ]
-        if unit := min(
-            (name for name in fitting if not says(name, "new", "cumulative")), key=len, default=""
-        ):
+        fitting = [name for name in saying(names, step) if not says(name, "new", "cumulative")]
+        fitting = [name for name in fitting if holds(table, name, partial(is_date, step="week"))]
+        if unit := min(fitting, key=len, default=""):
             year = max(years, key=lambda name: len(commonprefix([name, unit])), default=unit)
             if year == unit or holds(table, unit, re.compile(r"(19|20)\d\d").search):
                 return [unit]
@@ -262,25 +238,26 @@ def _value_column(table: Table, names: list[str], settings: Counts, signal: str,
     reason = f"it is the only column named for {signal}" if left else "it is the only column of values"
     left = left or [name for name in numbers if not (signal_of(name) and signal_of(signal) == signal)]
     wanted = "cumulative" if settings.kind == "cumulative" else "new"
-    for said, fitting in {
-        "holds plain values of that kind": [
-            name
-            for name in left
-            if family_of(name) == family and not says(name, "average", "estimate", "window")
-        ],
-        "says that it holds the values": saying(left, "value") * (not any(map(signal_of, left))),
-        "names the disease": saying(left, "disease"),
-        f"holds the {wanted} counts": [name for name in left if says(name, "new") == (wanted == "new")]
-        * _one_stem(left),
-    }.items():
-        if 0 < len(fewer := [name for name in left if name in fitting]) < len(left):
+    clues = {
+        "is of that kind": lambda name: family_of(name) == family,
+        "holds plain values": lambda name: not says(name, "average", "estimate", "window"),
+        "says that it holds the values": lambda name: says(name, "value") and not signal_of(name),
+        "names the disease": lambda name: says(name, "disease"),
+        f"holds the {wanted} counts": lambda name: _one_stem(left) and says(name, "new") == (wanted == "new"),
+    }
+    for said, fits in clues.items():
+        if 0 < len(fewer := list(filter(fits, left))) < len(left):
             left, reason = fewer, f"of {some(left)}, it alone {said}"
     if len(left) != 1:
-        sums = some((f"{name} (sum {table.total(name):,.0f})" for name in left), 8)
+        sums = some((f"{name} (sum {_total(table, name):,.0f})" for name in left), 8)
         ask = f"which column holds {signal}? There are {sums or 'none'}. Name it with `column`"
         raise Question(table.path, "column", f"{ask}; or if each row is one person, set `kind: events`.")
     account.chosen["column"] = left[0], reason
     return left[0]
+
+
+def _total(table: Table, name: str) -> float:
+    return float(np.nansum(pd.to_numeric(table.text(name), errors="coerce")))
 
 
 def _one_stem(names: list[str]) -> bool:

@@ -8,6 +8,7 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from epimesh.config.inputs import Counts, Population, TableFile
 from epimesh.errors import EpimeshError, some
@@ -21,6 +22,7 @@ from epimesh.read.tables.values import code
 from epimesh.read.words import says
 
 _NEAR_SUM = 0.02
+_FEWEST = 50
 
 
 def _plain(ids: Iterable[str]) -> np.ndarray:
@@ -63,24 +65,46 @@ def in_counts(
         frames.append(names[~names.id.isin(list(settings.groups))])
         grouped = [text for texts in settings.groups.values() for text in texts]
         frames.append(pd.DataFrame({"id": grouped, "label": ""}, dtype=object))
-        sums |= _whole_region(rows)
+        sums |= _sums(rows)
     named = pd.concat(frames)
     places = _places(named[~named.id.isin(sums)])
-    notes = [f"{text} adds up the other places, so it is no county." for text in sorted(sums)]
+    notes = [f"{text} adds up other places, so it is no county." for text in sorted(sums)]
     return places if len(places) else Places([TOTAL], [TOTAL]), notes
 
 
-def _whole_region(rows: Rows) -> set[str]:
-    """The largest place, if day by day it is nearly the sum of the others, as a nation is of its states."""
+def _sums(rows: Rows) -> set[str]:
+    """The places that, day by day, are nearly the sum of others.
+
+    Tried are each code that begins others, as a state's does, and then the largest place, as a nation.
+    """
     index, ids = pd.factorize(rows.names.id)
-    place, counts = index[rows["name"]], np.nan_to_num(rows["count"])
-    counts *= _plain(ids)[place]
-    if np.count_nonzero(totals := np.bincount(place, counts)) < 4:
-        return set()
-    apart = np.bincount(
-        rows["date"] - rows["date"].min(), np.where(place == totals.argmax(), counts, -counts)
+    counts = sparse.csr_array(
+        (np.nan_to_num(rows["count"]), (index[rows["name"]], rows["date"] - rows["date"].min()))
     )
-    return {ids[totals.argmax()]} if np.abs(apart).sum() <= _NEAR_SUM * totals.max() else set()
+    counts.resize(len(ids), counts.shape[1])
+    order = np.argsort(codes := np.array([code(text) for text in ids]))
+    left, totals, digits = _plain(ids), counts.sum(axis=1), np.char.str_len(codes)
+
+    def adds_up(whole: int, parts: np.ndarray) -> bool:
+        parts = parts[left[parts] & (parts != whole) & (totals[parts] > 0)]
+        if (
+            len(parts) < 2
+            or totals[whole] < _FEWEST
+            or abs(totals[parts].sum() / totals[whole] - 1) > _NEAR_SUM
+        ):
+            return False
+        return (
+            np.abs(counts[parts].sum(axis=0) - counts[[whole]].toarray()).sum() <= _NEAR_SUM * totals[whole]
+        )
+
+    for at in order[::-1]:
+        stem = codes[at].removesuffix("000")
+        first, last = np.searchsorted(codes, [stem, stem + "~"], sorter=order)
+        within = order[first:last]  # 1001 is in the state 1, but 13001 is not
+        left[at] &= not any(adds_up(at, within[digits[within] == one]) for one in set(digits[within]))
+    largest = int((totals * left).argmax())
+    left[largest] &= not adds_up(largest, order)
+    return set(ids[_plain(ids) & ~left])
 
 
 def read_districts(paths: Sequence[Path], settings: TableFile, places: Places) -> dict[str, str]:

@@ -34,7 +34,7 @@ def read_values(
     if settings.kind == "events":
         count = np.ones((len(table), 1))
         if positions and table.cells[positions[0]].nunique(dropna=False) > 1:
-            count = np.nan_to_num(table.number_block(positions))
+            count = np.nan_to_num(table.numbers(column))[:, None]
             account.notes.append(
                 f"The column {column} is not always 1, so each row counts as many as it says."
             )

@@ -41,7 +41,7 @@ def read_rows(
     for member in parts:
         try:
             whole = settings.model_copy(update={"exclude": {}})
-            table = read_table(path, whole, partial(is_header, settings, signal), member=member)
+            table = read_table(path, whole, partial(is_header, settings, signal), part=member)
         except NoRows:
             if found or member != parts[-1]:
                 continue
@@ -97,7 +97,8 @@ class _Melt:
             table.fail(
                 int(blank.any(axis=1).argmax()), "a count with no date. Fill in the date, or remove the row"
             )
-        keep, as_of, published = self._apart(positions, name, county[name], periods, np.nansum(count, axis=1))
+        last = periods.last[:, 0].view(int) if layout.date else np.zeros(len(table), int)
+        keep, as_of, published = self._apart(positions, name, county[name], last, np.nansum(count, axis=1))
         self._note_undated(count * (undated & keep & ours) if undated.any() else np.zeros(1))
         if not layout.date and (
             unknown := [at for at, text in enumerate(table.header) if says(text, "undated")]
@@ -129,7 +130,7 @@ class _Melt:
         return rows
 
     def _apart(
-        self, positions: list[int], name: np.ndarray, county: np.ndarray, periods: Periods, count: np.ndarray
+        self, positions: list[int], name: np.ndarray, county: np.ndarray, last: np.ndarray, count: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(rows, 1) each: the rows to keep, their versions, and the days on which they were published."""
         table, layout, settings = self.table, self.layout, self.settings
@@ -138,24 +139,25 @@ class _Melt:
             settings.as_of or first_column(table.header, "as_of"),
         )
         used = {*positions, *map(table.position, filter(None, [*roles, version]))}
-        others = [one for one in table.named if table.position(one) not in used]
-        when = [table.kinds([*layout.date, *filter(None, [layout.first, version])])[0]]
-        when += [periods.last[:, 0]] if layout.date else []
+        others = [one for one, at in table.named.items() if at not in used]
         ours, keep = county.max(axis=1) >= 0, np.ones(len(table), bool)
+        when = [*layout.date, *filter(None, [layout.first, version])]
         if settings.kind != "events" and ours.any() and others:
-            own, cell = table.rows(ours), [one[ours] for one in (county[:, 0], name[:, 0], *when)]
-            found, keep[ours] = strata.told_apart(own, others, cell, count[ours], settings, self.signal)
-            if not keep.all():
-                self.account.notes.append(
-                    f"Rows that only repeat another, and count once: {(~keep).sum():,}."
+            self._check_places(others, ours, county[:, 0], last, count)
+            if not _each_once(name[:, 0], last):
+                cell = [one[ours] for one in (county[:, 0], name[:, 0], last, table.kinds(when)[0])]
+                found, keep[ours] = strata.told_apart(
+                    table.rows(ours), others, cell, count[ours], settings, self.signal
                 )
-            if found and not version:
-                self.account.chosen["as_of"] = (version := found), "it tells the versions of a count apart"
-                when.append(table.distinct(version)[0])
-            if layout.counts and not layout.area and len(self.places):
-                self._check_areas(own, others, cell[0], cell[2], count[ours])
+                if found and not version:
+                    self.account.chosen["as_of"] = (version := found), "it tells a count's versions apart"
+                    when.append(version)
+        if copies := (~keep).sum():
+            self.account.notes.append(f"Rows that only repeat another, and count once: {copies:,}.")
         if settings.sum_over and settings.kind != "events":
-            keep &= strata.addable(table, settings, [table.kinds(layout.id)[0], *when], count, self.account)
+            keep &= strata.addable(
+                table, settings, [table.kinds([*layout.id, *when])[0], last], count, self.account
+            )
         roles |= {version: "the version"} if version else {}
         unread = [one for one in others if one != version]
         said = [f"{column} is {role}" for column, role in roles.items()]
@@ -165,20 +167,25 @@ class _Melt:
         published = self._days_in(version or next(iter(saying(others, "version")), None), bool(version))
         return keep[:, None], published if version else np.full(1, ALWAYS), published
 
-    def _check_areas(
-        self, table: Table, others: list[str], county: np.ndarray, date: np.ndarray, count: np.ndarray
-    ) -> None:
-        if not (area := strata.shared_area(table, others, county, date, count)):
+    def _check_places(self, others: list[str], ours: np.ndarray, *cell: np.ndarray) -> None:
+        """Refuse what would count twice: places beside their parts, or an area's count in each county."""
+        path, places = self.table.path, self.places
+        if not len(places):
+            if levels := [one for one in saying(others, "level") if len(self.table.sample(one)) > 1]:
+                raise strata.selection(self.table, levels[0], cell[0], self.settings, self.signal)
+            return
+        if self.layout.area or not self.layout.counts or not (areas := saying(others, "place")):
+            return
+        table, (county, last, count) = self.table.rows(ours), (one[ours] for one in cell)
+        if not (area := strata.shared_area(table, areas, county, last, count)):
             return
         said = f"counties of one {area} repeat its value"
         if self.settings.kind in ("share", "percent", "rate"):
-            self.account.notes.append(f"The {said}, so their {self.signal} are the area's and move together.")
+            self.account.notes.append(f"The {said}, so their {self.signal} are the area's.")
             return
         pairs = pd.Series(county).groupby(table.text(area)).unique()
-        groups = {name: [self.places.ids[at] for at in found] for name, found in pairs.items()}
-        raise Question(
-            table.path, "groups", f"{said}, which must count once. Set {{}}.", id=area, groups=groups
-        )
+        groups = {name: [places.ids[at] for at in found] for name, found in pairs.items()}
+        raise Question(path, "groups", f"{said}, which must count once. Set {{}}.", id=area, groups=groups)
 
     def _days_in(self, column: str | None, needed: bool) -> np.ndarray:
         """(rows, 1) As days since 1970. A version that is named by a week is there at that week's end."""
@@ -209,7 +216,7 @@ class _Melt:
             set(map(values.key, [*other, settings.as_of or "as_of"])),
             set(map(values.code, dropped)),
         )
-        strays = np.array(table.named, object)[self.places.match(np.array(table.named, object))[0] < 0]
+        strays = (named := np.array(list(table.named), object))[self.places.match(named)[0] < 0]
         codes |= {values.code(name) for name in strays if is_descriptive(table, name)}
         header = enumerate(table.header)
         positions = [
@@ -293,6 +300,13 @@ class _Melt:
         if self.layout.area and column and self.table.has(column) and column != own:
             return self.table.counts([self.table.position(column)], self.settings.suppressed).count
         return count
+
+
+def _each_once(name: np.ndarray, last: np.ndarray) -> bool:
+    """Most tables have one row for each place and date. This shows it at little cost."""
+    keys = last + (name.astype(np.int64) << 32)
+    keys.sort()
+    return bool((keys[1:] != keys[:-1]).all())
 
 
 def _filled(periods: Periods, published: np.ndarray) -> np.ndarray:

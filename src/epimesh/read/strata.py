@@ -10,8 +10,8 @@ from epimesh.config.inputs import Counts
 from epimesh.core.signal import Signal
 from epimesh.errors import some
 from epimesh.read.account import Account, Question
-from epimesh.read.columns import holds, value_columns
-from epimesh.read.tables.dates import is_date
+from epimesh.read.columns import dated, holds, names_a_measure, value_columns
+from epimesh.read.tables.dates import is_date, is_day
 from epimesh.read.tables.table import CORNER, Table
 from epimesh.read.words import family_of, saying, says, signal_of
 
@@ -56,7 +56,7 @@ def told_apart(
         elif role == "stratum" and Signal.of_kind(signal, settings.kind).whole:
             strata.append(name)
         elif not strata:
-            raise _selection(table, name, cell[0], settings, signal, bool(role))
+            raise selection(table, name, cell[0], settings, signal, bool(role))
         index = finer
     if strata:
         ask = f"rows of one place and date differ in {some(strata)}. To add them up, set {{}}."
@@ -68,52 +68,46 @@ def told_apart(
 def _role(table: Table, name: str, county: np.ndarray, cell: np.ndarray, count: np.ndarray) -> str:
     """By its name, or else its cells. Later versions hold what earlier ones did; reports by delay do not."""
     index, texts = table.distinct(name)
-    if holds(table, name, is_date) or (
-        says(name, "version") and holds(table, name, lambda text: len(text) == 6 and is_date(text, "week"))
-    ):
-        order = np.lexsort((table.dates(name) if not says(name, "version") else index, cell))
+    if says(name, "version") and holds(table, name, lambda text: len(text) > 5 and is_date(text, "week")):
+        return "version"
+    if dated(table, name, is_day):
+        order = np.lexsort((table.dates(name), cell))
         falls = (count[order][1:] < 0.8 * count[order][:-1])[np.diff(cell[order]) == 0]
-        return "version" if says(name, "version") or falls.mean() < 0.1 else "stratum"
+        return "version" if falls.mean() < 0.1 else "stratum"
     if len({re.sub(r"[\W\d_].*", "", text) for text in saying(texts[:30], "stratum")}) > 1:
         return "selector"  # `Age` and `Sex` are two ways to split the same people
-    if says(name, "selector") or any(
-        signal_of(text) or says(text, "disease", "percent") for text in texts[:30]
-    ):
-        return "stratum" if says(name, "stratum") else "selector"
-    if says(name, "stratum") or (
-        len(texts) < 30 and not all(map(str.isdigit, saying(texts, "stratum", "group")))
-    ):
+    if says(name, "stratum"):
         return "stratum"
-    if says(name, "place") and _distinct(cell, count).max() > cell.max():  # smaller places, or other states
-        return (
-            "stratum"
-            if _distinct(index, county).max() + 1 == len(texts) > len(np.unique(county))
-            else "selector"
-        )
+    if says(name, "selector") or any(names_a_measure(one) or says(one, "cumulative") for one in texts[:30]):
+        return "selector"
+    if len(texts) < 30 and not all(map(str.isdigit, saying(texts, "stratum", "group"))):
+        return "stratum"
+    if says(name, "place") and _distinct(cell, count).max() > cell.max():
+        within = _distinct(index, county).max() + 1 == len(texts) > len(np.unique(county))
+        return "stratum" if within else "selector"  # smaller places, or other states
     return ""
 
 
-def _selection(
-    table: Table, name: str, county: np.ndarray, settings: Counts, signal: str, certain: bool
+def selection(
+    table: Table, name: str, county: np.ndarray, settings: Counts, signal: str, certain: bool = True
 ) -> Question:
-    """It names the value that alone speaks of the signal, is the sum of the others, or has most counties."""
+    """It names the value that speaks of the signal, is the others' sum, is of its kind, or has most counties."""
     index, texts = table.distinct(name)
     reach = np.bincount(index[np.unique(_distinct(index, county), return_index=True)[1]])
     family = Signal.of_kind(signal, settings.kind).family
-    fitting = [text for text in texts if signal_of(text) == signal or signal in text.lower()]
-    fitting = [text for text in fitting if family_of(text) == family] or [
-        text for text in texts if says(text, "sum")
-    ]
-    fitting = fitting or [
-        text for text, counties in zip(texts, reach, strict=True) if counties == reach.max()
-    ]
+    of_family = [text for text in texts if family_of(text) == family]
+    clues = (
+        [text for text in of_family if signal_of(text) == signal or signal in text.lower()],
+        saying(texts, "sum"),
+        of_family * (not any(map(signal_of, of_family)) and len(of_family) == 1),
+        [text for text, counties in zip(texts, reach, strict=True) if counties == reach.max()],
+    )
+    fitting = next(filter(None, clues))
     ask = f"rows of one place and date differ in {name} ({some(texts, 8)}). Choose one with "
     if len(fitting) == 1:
         return Question(table.path, "where", ask + "{}.", where=settings.where | {name: fitting[0]})
-    adding = (
-        ""
-        if certain or family != "counts"
-        else " If they are groups of people, name it in `sum_over` instead."
+    adding = " If they are groups of people, name it in `sum_over` instead." * (
+        not certain and family == "counts"
     )
     return Question(table.path, "where", f"{ask}`where: {{{name}: VALUE}}`.{adding}")
 
@@ -123,7 +117,7 @@ def shared_area(
 ) -> str | None:
     """The column of larger areas, if the counties of each only repeat its value."""
     for name in names:
-        if says(name, "place") and 1 < (area := table.distinct(name)[0]).max() + 1 < len(np.unique(county)):
+        if 1 < (area := table.distinct(name)[0]).max() + 1 < len(np.unique(county)):
             alike = (
                 _distinct(area, date, count).max()
                 == _distinct(area, date).max()

@@ -75,12 +75,11 @@ class Timing:
             ]
         if (labels := dates.labels(texts, self.step)) is not None:
             return Periods(*self._labelled(texts, labels, index), flagged[index])
-        last = self._last_days(days := self._days(texts), texts, weeks)[index]
-        shift = np.nan_to_num((last - days[index]) / np.timedelta64(1, "D"))
+        last = self._last_days(days := self._days(texts), texts, weeks)
+        shift = np.nan_to_num((last - days) / np.timedelta64(1, "D"))
         weekly = np.median(shift) == 6  # 1 January may begin the rest of a week
-        return Periods(
-            last, np.full(len(index), 7 * weekly), weekly & (shift > 0) & (shift < 6), flagged[index]
-        )
+        periods = last, np.full(len(last), 7 * weekly, np.int16), weekly & (shift > 0) & (shift < 6), flagged
+        return Periods(*(one[index] for one in periods))
 
     @property
     def step(self) -> str | None:

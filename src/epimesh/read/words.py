@@ -10,6 +10,7 @@ _DISEASES = {"covid-19": "covid|sars|corona", "influenza": "flu(?!m)|grippe", "r
 _DISEASES |= {
     name: name for name in ("dengue", "zika", "chikungunya", "measles", "malaria", "cholera", "mpox")
 }
+_LEVEL = "^_(sum_?)?lev(el)?_$|(geo|place|area|region|location|spatial)[a-z]*_?(type|level|res)"
 # Each pattern is searched for in the text's words, with `_` before, between and after them.
 _TOPICS = {
     "deaths": "death|dead|obito|dece|muert|fallec|tote|todes|mort|fatal",
@@ -28,7 +29,8 @@ _TOPICS = {
     "share": "_prop(_|or)|_share|fraction|anteil",
     "rate": r"_rate|_taxa|_tasa|_tasso|inciden(ce|z|cia)|inzidenz|100_?k|100_?000|per_?cap",
     "stock": "currently|current_(hosp|covid|in)|in_?hosp|inpatient|patients|_beds?_|occup|census|ricoverati"
-    "|_hosp_(cur|tot)|belegt|internados",
+    "|_hosp_(cur|tot)|belegt|internados|hospital_cases|ospedalizz",
+    "stock or flow": "hospitali[sz](ed|ados|es)|^_hosp_$|_icu_",
     "flow": "_new|admi[st]|_inc_|cum|death|total_ever",
     "date": "dat|_dt_|day|_dia_|fecha|time|week|period|_tag_",
     "start": "start|begin|commenc|inicio|debut|_ini_|_from_|week_of_$|_w_c_",
@@ -46,7 +48,8 @@ _TOPICS = {
     "flag": "flag|status|complete|final",
     "provisional": "provis|prelim|partial|incomplete|reporting_delay|vorlaufig|^_[a-z]?p[a-z]?_$",
     "selector": "target|indic|metric|measure|signal|variable|pathogen|disease|condition|outcome|_unit_|series"
-    "|label|source|level|_res_|resolution|(geo|place|area|region|time|data)(graphy)?_?type|version|_freq",
+    "|label|source|(time|data)_?type|version|_freq|level|" + _LEVEL,
+    "level": _LEVEL,
     "stratum": "_age|sex|gender|race|ethnic|alter|geschlecht|faixa|idade|edad|_eta_|facility"
     "|hospital_(name|id|pk)",
     "group": r"^_\d+_(\d+_)?(years?_)?$|^_(fe)?male_$|^_[fm]_$",
@@ -69,6 +72,7 @@ def _words(text: str) -> str:
     return "_" + "_".join(re.findall(r"[a-z]+|\d+|%", spaced)) + "_"
 
 
+@lru_cache(maxsize=1 << 14)
 def says(text: str, *topics: str) -> bool:
     return any(re.search(_TOPICS[topic], _words(text)) for topic in topics)
 

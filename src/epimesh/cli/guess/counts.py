@@ -21,7 +21,7 @@ from epimesh.read.tables.dates import is_date
 from epimesh.read.tables.table import Table, joined_codes, read_table
 from epimesh.read.tables.unpack import table_members
 from epimesh.read.tables.values import fold
-from epimesh.read.words import disease_of, family_of, says, signal_of
+from epimesh.read.words import disease_of, family_of, saying, says, signal_of
 
 _MOST_SIGNALS = 4
 _TRIALS = {"weeks": "mmwr", "year": 2001}
@@ -48,7 +48,7 @@ def find_signals(path: Path, wanted: str | None, ways: list[Places]) -> dict[str
             for name, one in known.items()
         }
     wide = len(columns.date_positions(table, plain)) > 1
-    dates = [name for name in table.named if columns.holds(table, name, is_date) or columns.is_timed(name)]
+    dates = [name for name in table.named if columns.dated(table, name) or columns.is_timed(name)]
     others = [name for name in table.named if name not in dates and not (wide and is_date(name, "week"))]
     ids: dict[str | None, np.ndarray] = {None: np.array(others, object)}
     if wide or not columns.by_place(table, others, dates, ways):
@@ -73,7 +73,10 @@ def _named_signals(table: Table, names: list[str], named_by_file: bool) -> dict[
     values = [
         name for name in columns.value_columns(table, names) if not says(name, "place", "selector", "stratum")
     ]
-    selector = next(iter(columns.selectors(table, names)), None)
+    selectors = (
+        one for one in saying(names, "selector") if any(map(columns.names_a_measure, table.sample(one)))
+    )
+    selector = next(selectors, None)
     cells = table.distinct(selector)[1] if selector else []
     spoken = {signal_of(text) for text in [*values, *cells] if family_of(text) == "counts"}
     if short := [name for name in SHORT_FORMS if name in spoken]:
@@ -155,6 +158,10 @@ def _choose_kind(findings: Findings, rows: Rows, account: Account) -> None:
         findings.choose("kind", "incident", f"the name {column} says new counts")
     elif says(column, "cumulative") or (falls <= 0.05 * moves and not unclear):
         findings.reasons["kind"] = f"totals to date, since {seen}"
+    elif says(column, "stock or flow") and not says(column, "flow"):
+        findings.ask(
+            "kind", f"does {column} count new admissions (`incident`), or patients in hospital (`stock`)?"
+        )
     elif falls > 0.15 * moves:
         findings.choose("kind", "incident", seen)
     else:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -57,6 +58,7 @@ class Labels(NamedTuple):
     """The year is the first of two, as in 2025-26."""
 
 
+@lru_cache(maxsize=1 << 14)
 def _parts(text: str) -> _Parts | None:
     """A day, or the last of a range. A week's label may have it in brackets."""
     text = _REMARK.sub("", fold(text).removeprefix("'"))
@@ -165,6 +167,7 @@ def is_day(text: str) -> bool:
     return _parts(text) is not None
 
 
+@lru_cache(maxsize=1 << 14)
 def is_date(text: str, step: str | None = None) -> bool:
     """Whether it is a day, a week or a month."""
     label = _label(text, step)

@@ -1,6 +1,7 @@
-"""The one table reader: find the header, then give columns as text, codes, numbers or dates."""
+"""The one table reader, which gives columns as text, codes, numbers or dates."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,8 +15,8 @@ from epimesh.config.inputs import File
 from epimesh.errors import EpimeshError, some
 from epimesh.read.tables import values
 from epimesh.read.tables.dates import is_date, parse_dates
-from epimesh.read.tables.grids import cell_text, grids
-from epimesh.read.tables.unpack import members
+from epimesh.read.tables.grids import cell_text
+from epimesh.read.tables.header import Recogniser, find_header
 
 CORNER = "first column"
 """The name of a first column that has none."""
@@ -61,9 +62,10 @@ class Table:
         return [values.key(name) for name in self.header]
 
     @cached_property
-    def named(self) -> list[str]:
-        """The columns that a setting could name."""
-        return [name for name in self.header if name and self.header.count(name) == 1]
+    def named(self) -> dict[str, int]:
+        """The columns that a setting could name, with their positions."""
+        often = Counter(self.header)
+        return {name: at for at, name in enumerate(self.header) if name and often[name] == 1}
 
     @cached_property
     def context(self) -> str:
@@ -79,12 +81,11 @@ class Table:
         return values.key(column) in self.keys
 
     def position(self, column: str) -> int:
-        found = [index for index, name in enumerate(self.header) if name == column]
-        found = found or [index for index, name in enumerate(self.keys) if name == values.key(column)]
-        if not found:
-            raise EpimeshError(
-                f"{self.path}: no column is named {column}. Choose from {some(self.header, 15)}."
-            )
+        if column in self.named:
+            return self.named[column]
+        if not (found := [at for at, name in enumerate(self.keys) if name == values.key(column)]):
+            choices = some(self.header, 15)
+            raise EpimeshError(f"{self.path}: no column is named {column}. Choose from {choices}.")
         if len(found) > 1:
             raise EpimeshError(f"{self.path}: {len(found)} columns are named {column}. Rename all but one.")
         return found[0]
@@ -99,6 +100,16 @@ class Table:
         """Each row's index into a list of the column's texts."""
         index, distinct = pd.factorize(self.cells[self.position(column)], use_na_sentinel=False)
         return index, [cell_text(value) for value in distinct]
+
+    def sample(self, column: str) -> list[str]:
+        """Its first distinct texts, from which to judge what it holds."""
+        if column not in self._samples:
+            self._samples[column] = list(map(cell_text, pd.unique(self.cells[self.position(column)])[:60]))
+        return self._samples[column]
+
+    @cached_property
+    def _samples(self) -> dict[str, list[str]]:
+        return {}
 
     def text(self, column: str, convert: Callable[[str], str] = str) -> np.ndarray:
         index, texts = self.distinct(column)
@@ -128,27 +139,22 @@ class Table:
         return self.rows(~np.logical_or.reduce([np.zeros(len(self), bool), *self.matching(conditions)]))
 
     def numbers(self, column: str, whole: bool = True) -> np.ndarray:
-        return self.number_block([self.position(column)], whole)[:, 0]
-
-    def number_block(self, positions: Sequence[int], whole: bool = True) -> np.ndarray:
-        """Several columns that share one spelling of numbers, as (rows, columns)."""
-        index, distinct = self._distinct_cells(positions)
-        return self._parsed(positions, index, distinct, whole)[index]
+        index, distinct = self._distinct_cells(positions := [self.position(column)])
+        return self._parsed(positions, index, distinct, whole)[index[:, 0]]
 
     def counts(self, positions: Sequence[int], suppressed: Sequence[str], whole: bool = True) -> Cells:
-        """Like `number_block`, for cells that may hide a count or bear a flag."""
+        """Columns that share one spelling of numbers, and whose cells may hide a count or bear a flag."""
         index, distinct = self._distinct_cells(positions)
         hidden, slack = {values.marker(text) for text in suppressed}, np.zeros(len(distinct), np.float32)
         marks = [""] * len(distinct)
         for at, cell in enumerate(distinct):
-            if isinstance(cell, str) and not cell.isdigit() and (span := values.bounds(cell)):
+            written = isinstance(cell, str) and not cell.isdigit()
+            if written and (span := values.bounds(cell)):
                 distinct[at], slack[at] = span[0], span[1] - span[0]
-            elif hidden and values.marker(cell_text(cell)) in hidden:
+            elif (hidden and values.marker(cell_text(cell)) in hidden) or (written and values.is_blank(cell)):
                 distinct[at], marks[at] = np.nan, cell_text(cell)
-            elif isinstance(cell, str) and not cell.isdigit():
-                distinct[at], marks[at] = (
-                    (cell, cell.strip()) if values.is_blank(cell) else values.flagged(cell)
-                )
+            elif written:
+                distinct[at], marks[at] = values.flagged(cell)
         mend = ", or list it in `suppressed` if it hides a count"
         return Cells(self._parsed(positions, index, distinct, whole, mend)[index], slack[index], index, marks)
 
@@ -158,7 +164,7 @@ class Table:
         every = np.concatenate([np.asarray(cells, object) for _, cells in found])
         shared, distinct = pd.factorize(every, use_na_sentinel=False)
         index = [shared[offset + own] for (own, _), offset in zip(found, offsets, strict=False)]
-        return np.column_stack(index), distinct
+        return np.stack(index, axis=1, dtype=np.int32), distinct
 
     def _parsed(
         self, positions: Sequence[int], index: np.ndarray, distinct: np.ndarray, whole: bool, mend: str = ""
@@ -185,13 +191,8 @@ class Table:
 
     def week_numbers(self, column: str) -> np.ndarray:
         """From 7, `Week 7`, 2026-W07 or 202607."""
-        return self.text(
-            column, lambda text: re.sub(r"^(?:19|20)\d\d|\b\d{4}\b|\.0$|\D", "", text) or "0"
-        ).astype(float)
-
-    def total(self, column: str) -> float:
-        """Of the cells that are plain numbers, for a message."""
-        return float(np.nansum(pd.to_numeric(self.text(column), errors="coerce")))
+        other = re.compile(r"^(?:19|20)\d\d|\b\d{4}\b|\.0$|\D")
+        return self.text(column, lambda text: other.sub("", text) or "0").astype(float)
 
     def records(self, lone_codes: bool) -> "Table":
         """Drop what is no record: empty rows, footnotes that fill one cell, and a repeated header.
@@ -203,7 +204,9 @@ class Table:
             np.array([cell_text(cell) in ("", self.header[1]) for cell in second], bool)[index]
         )
         keep = np.ones(len(self), bool)
-        for row, cells in zip(suspect, self.cells.iloc[suspect].to_numpy(), strict=True):
+        for row, cells in zip(
+            suspect, self.cells.iloc[suspect].to_numpy() if len(suspect) else (), strict=True
+        ):
             texts = [cell_text(cell) for cell in cells]
             datum = is_date(texts[0]) or (lone_codes and " " not in texts[0] and texts[0][-1:].isalnum())
             keep[row] = texts[1:] != self.header[1:] and (any(texts[1:]) or datum)
@@ -211,70 +214,18 @@ class Table:
 
 
 def read_table(
-    path: Path,
-    settings: File,
-    recognise: Callable[[list[str]], object],
-    mend: str = "",
-    member: str | None = None,
+    path: Path, settings: File, recognise: Recogniser, mend: str = "", part: str | None = None
 ) -> Table:
-    """Read the table whose header satisfies `recognise`, and apply the settings' `where`.
-
-    `mend` tells the user what to do if no row of the file is such a header. Without it, the header is then
-    the first of the fullest rows. `member` is a part of a zip file.
-    """
-    found, fullest, most, parts = [], [], 0, members(path)
-    for part in [member] if member else parts:
-        shown = path / part if part and len(parts) > 1 else path
-        for grid in grids(path, settings.encoding, getattr(settings, "sheet", None), part):
-            for number, row in enumerate(grid.head):
-                header = [cell.strip() for cell in row]
-                if len(header) > 1 and recognise(header):
-                    found.append((grid, number, header, shown))
-                    break
-                # A header with commas in its names is fuller if split at them, but its rows are not.
-                width = max(map(len, grid.head[number + 1 :]), default=len(row))
-                if (filled := min(_fullness(header), width)) > most:
-                    at, most = number - _is_record(grid.head, number), filled
-                    fullest = [(grid, at, [cell.strip() for cell in grid.head[at]], shown)]
-        if len({one[3] for one in found}) > 1:
-            raise EpimeshError(f"{path}: several of its tables fit. Unpack it, and list them under `path`.")
-    widest = fullest[0][2] if fullest else []
-    if not (found := found or fullest * (not mend and most > 1)):
-        mend = mend or "Give a table with a row of column names."
-        raise EpimeshError(
-            f"{shown}: the columns ({some(filter(None, widest), 8) or 'none'}) are not recognised. {mend}"
-        )
-    if len(found) > 1 and found[0][0].sheet:
-        sheets = some(one[0].sheet for one in found)
-        raise EpimeshError(f"{path}: several sheets fit ({sheets}). Choose one with `sheet`.")
-    grid, number, header, shown = found[0]
+    """The rows under the header that `find_header` finds, with the settings' `where` and `exclude`."""
+    shown, grid, row = header = find_header(path, settings, recognise, mend, part)
     options = {name: getattr(settings, name, None) for name in ("decimal", "date_order", "timezone")}
-    title = " ".join(cell for row in grid.head[:number] for cell in row)
-    table = _unpacked(Table(shown, header, grid.body(number), title=title, **options)).where(settings.where)
-    table = table.without(getattr(settings, "exclude", {})).records(
-        getattr(settings, "kind", None) == "events"
-    )
-    if not len(table):
-        raise NoRows(
-            f"{shown}: " + ("no row matches `where`. Mend it." if settings.where else "has no rows.")
-        )
+    title = " ".join(cell for cells in grid.head[:row] for cell in cells)
+    table = _unpacked(Table(shown, header.names, grid.body(row), title=title, **options))
+    table = table.where(settings.where).without(getattr(settings, "exclude", {}))
+    if not len(table := table.records(getattr(settings, "kind", None) == "events")):
+        cause = "no row matches `where`. Mend it." if settings.where else "has no rows."
+        raise NoRows(f"{shown}: {cause}")
     return table
-
-
-def _fullness(row: list[str]) -> int:
-    """The corner above the rows' labels is often blank."""
-    return sum(map(bool, row[1:])) + any(row)
-
-
-def _is_record(rows: list[list[str]], at: int) -> bool:
-    """The row has numbers just where the next has, under a header that is less full for a blank cell."""
-    digits = [[cell[:1].isdigit() for cell in row] for row in rows[at : at + 2]]
-    return (
-        at > 0
-        and any(digits[0])
-        and digits[0] == digits[-1]
-        and _fullness(rows[at - 1]) > max(len(rows[at]) / 2, 1)
-    )
 
 
 def _unpacked(table: Table) -> Table:

@@ -32,6 +32,7 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+@lru_cache(maxsize=1 << 16)
 def key(header: str) -> str:
     """The form in which column names are compared."""
     return re.sub(r"[\W_]+", "", fold(header))
