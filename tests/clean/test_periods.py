@@ -29,6 +29,16 @@ def test_a_report_that_holds_the_skipped_week_covers_both(tmp_path):
     assert track.covered[-4:].tolist() == [[0] * 3, [2] * 3, [1] * 3, [1] * 3]
 
 
+@pytest.mark.parametrize("made_up", [0, 1])
+def test_a_zero_between_large_counts_is_a_missing_report(tmp_path, made_up):
+    counts = steady(means=(300, 200, 2))
+    counts.iloc[-2] += made_up * counts.iloc[-3]
+    counts.iloc[-3] = 0
+    track = track_of(read(tmp_path, long(counts)))
+    assert track.covered[-3:].tolist() == [[0, 0, 1], [1 + made_up, 1 + made_up, 1], [1, 1, 1]]
+    np.testing.assert_array_equal(track.reported, counts)
+
+
 def test_a_table_that_leaves_out_its_zeros_has_them(tmp_path):
     counts = steady(means=(1, 0.5, 0.2), seed=4)
     counts.iloc[[0, -1], 0] = 1

@@ -9,6 +9,7 @@ from epimesh.clean.doubts import sudden_falls
 from epimesh.core.calendar import Calendar
 from epimesh.core.panel import Track
 from epimesh.core.signal import Signal
+from epimesh.join.coverage import with_silent_zeros
 from epimesh.join.rhythm import coming_reports, last_before, stopped_days
 from epimesh.join.series import Series
 
@@ -62,6 +63,8 @@ def in_periods(
             known = series.covers if series.slack is None else series.covers * np.isfinite(series.slack)
             values = np.diff(series.on(edges), axis=0).round(9)
             covered = _summed(series, known, edges) / np.diff(edges).astype(int)[:, None] * (values >= 0)
+        if signal.family == "counts":
+            covered = covered * with_silent_zeros(np.where(covered > 0, values, np.nan))
         due = np.ones((calendar.horizons, len(series.units)))
     else:
         values, covered, due = _by_report(cleaned, edges, calendar.horizons)

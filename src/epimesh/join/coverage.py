@@ -74,6 +74,15 @@ def days_covered(lengths: np.ndarray, deferred: np.ndarray) -> np.ndarray:
     return np.diff(reach, axis=0, prepend=0).astype(np.float32)
 
 
+def with_silent_zeros(new: np.ndarray) -> np.ndarray:
+    """The periods that each of the `new` counts covers. A zero between large counts is a missing report."""
+    units, counts = np.arange(new.shape[1]), np.nan_to_num(new)
+    before, after = (one[last_before(one > 0), units] for one in (counts, counts[::-1]))
+    if not (silent := (new == 0) & unlikely(np.minimum(before, after[::-1]))).any():
+        return np.ones(new.shape)
+    return days_covered(np.ones(len(new)), made_up(counts, silent, 2)) * ~silent
+
+
 def without_restarts(days: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Totals of a year or a season, NaN where unknown, as totals of all time. Also the days of the restarts.
 

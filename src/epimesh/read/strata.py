@@ -91,7 +91,7 @@ def _role(table: Table, name: str, county: np.ndarray, cell: np.ndarray, count: 
 def selection(
     table: Table, name: str, county: np.ndarray, settings: Counts, signal: str, certain: bool = True
 ) -> Question:
-    """It names the value that speaks of the signal, is the others' sum, is of its kind, or has most counties."""
+    """It names the value that speaks of the signal or its kind, is the others' sum, or has most counties."""
     index, texts = table.distinct(name)
     reach = np.bincount(index[np.unique(_distinct(index, county), return_index=True)[1]])
     family = Signal.of_kind(signal, settings.kind).family
