@@ -99,7 +99,7 @@ def without_restarts(days: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, 
         low = (later < 0.5 * then[row] + np.arange(2, len(later) + 2) * now[row]).all()
         if low and (due or (len(later) > 1 and later[-1] > 0 and now[row] <= 3 * rises.max())):
             restarts.append(row + 1)
-    if (np.diff(days[restarts]) < _SEASON_DAYS).any():  # new counts fall like this, too
+    if not restarts or (np.diff(days[restarts]) < _SEASON_DAYS).any():  # new counts fall like this, too
         return totals, []
     whole = totals.copy()
     for row in restarts:

@@ -113,7 +113,7 @@ def join(rows: Rows, settings: Counts, signal: str, places: Places, last: date) 
     counts, slack, superseded, absorbed = counted_once(columns, incident)
 
     add = sparse.csr_array(
-        (np.ones(len(columns.unit)), (columns.unit, np.arange(len(columns.unit)))),
+        (np.ones(len(columns.unit), np.float32), (columns.unit, np.arange(len(columns.unit)))),
         shape=(len(assigned.units), len(columns.unit)),
     )
     values, slack, listed, unfilled = (

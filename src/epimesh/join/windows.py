@@ -57,7 +57,7 @@ def hidden_window(series: Series) -> int | None:
     signs = np.nan_to_num(np.sign(np.diff(daily, 2, axis=0)))
     for days in (7, 14):
         agree = signs[days:] * signs[:-days]
-        pairs = max(np.count_nonzero(agree), 1)
+        pairs = int(np.count_nonzero(agree)) or 1
         if agree.sum() / pairs < -max(0.2, (2.5 if smooth else 4.5) / np.sqrt(pairs)):
             return days
     return None

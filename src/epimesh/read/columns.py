@@ -154,11 +154,9 @@ def _label_columns(table: Table, names: list[str]) -> list[str]:
             if year == unit or holds(table, unit, re.compile(r"(19|20)\d\d").search):
                 return [unit]
             return [year, unit, *(saying(names, "day")[:1] if step == "month" else [])]
-    step = "week" if says(table.context, "week") else None
+    bare = "week" if says(table.context, "week") else None
     whole = [name for name in names if name == CORNER or says(name, "date")]
-    return [name for name in whole if holds(table, name, lambda text: len(text) > 5 and is_date(text, step))][
-        :1
-    ]
+    return [one for one in whole if holds(table, one, lambda text: len(text) > 5 and is_date(text, bare))][:1]
 
 
 def _same_weeks(table: Table, date: str, week: str) -> bool:
