@@ -47,6 +47,8 @@ def code_files(*names: str) -> list[Path]:
 
 @cache
 def _reached(file: Path) -> list[Path]:
+    if file == _PACKAGE / "__init__.py":  # asked for the version, and loads the Python calls only on demand
+        return []
     by_name = file.parent.rglob("*.py") if _BY_NAME.search(_source(file)) else ()
     return [*_imports(_source(file)), *by_name]
 
