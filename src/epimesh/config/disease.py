@@ -138,7 +138,7 @@ def _over_preset(value: Any) -> Any:
     """A name, or settings laid over the preset that `like` names. A name with no preset is only a title."""
     if isinstance(value, Disease):
         return value
-    presets = {name: _preset(path) for name, path in _presets().items()} | {NONE: {}}
+    presets: dict[str, dict] = {name: _preset(path) for name, path in _presets().items()} | {NONE: {}}
     if not isinstance(value, dict):
         value = (
             {"like": value or NONE}

@@ -109,7 +109,7 @@ def _point_table(path: Path, settings: Detail, store: Store, crs: CRS) -> Weight
     options = TableFile(path=[str(path)], where=settings.where, encoding=settings.encoding, decimal=decimal)
     mend = "Name the columns of the points' coordinates with `x` and `y`."
     table = read_table(path, options, lambda header: has_columns(header, settings.x, settings.y), mend)
-    x, y = table.number_block([table.position(settings.x), table.position(settings.y)], whole=False).T
+    x, y = (table.numbers(column, whole=False) for column in (settings.x, settings.y))
     people = _people(table, settings, store)
     if (lost := np.isnan(x + y) & (people > 0)).any():
         table.fail(

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from epimesh.core.calendar import Calendar
-from epimesh.ensemble.newest import without_doubts
+from epimesh.ensemble import without_doubts
 from epimesh.errors import EpimeshError
 from epimesh.forecasters._references import with_total
 from epimesh.forecasters.pde.calibration import TOLERANCE, Fit

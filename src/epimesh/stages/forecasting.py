@@ -15,7 +15,7 @@ from epimesh.clean.known import Known
 from epimesh.config import input_files
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Member
-from epimesh.ensemble.newest import without_doubts
+from epimesh.ensemble import without_doubts
 from epimesh.errors import EpimeshError, some
 from epimesh.files import write_arrays, write_csv, write_json
 from epimesh.forecasters._references import with_total
@@ -42,7 +42,7 @@ class _Made:
 
     def table(self, scenario: str, to_date: bool = False) -> pd.DataFrame:
         """In the hub layout. `to_date` adds the deaths' running totals."""
-        kind, tables = self.job.settings.kind, []
+        kind, tables = self.job.settings.kind, list[pd.DataFrame]()
         for name, central in self.central.items():  # one at a time, as a large region's draws are large
             one = under({name: central}, self.effects.get(scenario, {}))[name]
             if kind == "lattice":

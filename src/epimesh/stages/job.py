@@ -138,7 +138,7 @@ class Job:
         from epimesh.read.listed import read_districts
 
         settings = self.region.districts
-        return settings and read_districts(self.store.paths(settings), settings, self.places)
+        return read_districts(self.store.paths(settings), settings, self.places) if settings else None
 
     @cached_property
     def ground(self) -> Ground:

@@ -42,7 +42,7 @@ def run_lattice(job: Job) -> None:
 
 def lattice_of(job: Job) -> LatticeModel:
     settings, shapes = job.settings.lattice, job.polygons.geometry.to_numpy()
-    sites = rasterize_sites(shapes, job.ground.population, settings.cell_km, settings.neighbours)
+    sites = rasterize_sites(shapes, job.people, settings.cell_km, settings.neighbours)
     model = LatticeSIR(sites, settings.normalisation == "region")
     return LatticeModel(job.ground, settings, model, job.region.stated_start)
 
