@@ -42,7 +42,7 @@ def forecast(
 ) -> Forecast:
     """Forecast the column `target` of `counts`, for each county. The other signals are its indicators.
 
-    `counts` has `date` (a period's last day), `county`, a column of new counts for each signal, and optionally
+    `counts` has `date` (a period's last day), `county`, a column of new counts for each signal, and perhaps
     `as_of`. An empty cell is unknown. `kinds` names what is no count, as in {"visits": "share"}.
     `population` is a Series by county, and `boundaries` a GeoDataFrame indexed by county.
     `members` are names, or functions from a panel and the region to draws.
@@ -132,8 +132,15 @@ class _Task:
 
 
 def _task(
-    counts: Any, target: Any, horizons: Any, population: Any, boundaries: Any, disease: Any, kinds: Any, members: Any
-) -> _Task:  # fmt: skip
+    counts: Any,
+    target: Any,
+    horizons: Any = 4,
+    population: Any = None,
+    boundaries: Any = None,
+    disease: Any = None,
+    kinds: Any = None,
+    members: Any = None,
+) -> _Task:
     _check_whole("horizons", horizons, 1, MOST_HORIZONS)
     frame, preset = read_frame(counts, target, kinds), _disease(disease)
     places, people, neighbours, named = frame.places, None, None, _named(members)

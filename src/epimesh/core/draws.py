@@ -11,8 +11,10 @@ _FADING = 0.35  # lasting errors h and k periods ahead correlate as (h / k) to t
 _TRUST_IN_TOTAL = 0.6  # the power of the factor that takes the places' sum to the total's own forecast
 
 
-def joined(quantiles: np.ndarray, weights: np.ndarray, levels: np.ndarray = LEVELS) -> np.ndarray:
-    """From (horizons, places + 1, levels), the total last, to (DRAWS, horizons, places), not yet whole.
+def joined(
+    quantiles: np.ndarray, weights: np.ndarray, levels: np.ndarray = LEVELS, count: int = DRAWS
+) -> np.ndarray:
+    """From (horizons, places + 1, levels), the total last, to (count, horizons, places), not yet whole.
 
     The total is `weights` @ places. Each place gets its own quantiles at evenly spaced levels, in the order
     of the scores
@@ -25,21 +27,21 @@ def joined(quantiles: np.ndarray, weights: np.ndarray, levels: np.ndarray = LEVE
     easier to forecast than its parts.
     """
     horizons, places = len(quantiles), quantiles.shape[1] - 1
-    random, ordered = np.random.default_rng(0), _evenly(quantiles.astype(np.float32), levels)
-    spread = (ordered[..., int(0.9 * DRAWS)] - ordered[..., int(0.1 * DRAWS)]) / 2.56 + 1e-12
+    random, ordered = np.random.default_rng(0), _evenly(quantiles.astype(np.float32), levels, count)
+    spread = (ordered[..., int(0.9 * count)] - ordered[..., int(0.1 * count)]) / 2.56 + 1e-12
     apart, together = (spread[:, :-1] ** 2) @ weights**2, (spread[:, :-1] @ weights) ** 2
-    common = ((spread[:, -1] ** 2 - apart) / (together - apart + 1e-30)).clip(0.02, 0.95)[:, None, None]
+    common = ((spread[:, -1] ** 2 - apart) / (together - apart + 1e-30)).clip(0.02, 0.95)
+    common, weights = common[:, None, None].astype(np.float32), weights.astype(np.float32)
 
-    relative = (spread / (ordered[..., DRAWS // 2].clip(0.0) + spread)) ** 2
+    relative = (spread / (ordered[..., count // 2].clip(0.0) + spread)) ** 2
     passing = (2 * relative[0] - relative[min(1, horizons - 1)]).clip(0.0, relative[0])
     passing = (passing / relative).clip(0.0, 0.9)[..., None].astype(np.float32)
-    scores = random.standard_normal((horizons, places + 1, DRAWS), np.float32)
+    scores = random.standard_normal((horizons, places + 1, count), np.float32)
     for ahead in range(1, horizons):
         kept = (ahead / (ahead + 1)) ** _FADING
         scores[ahead] = kept * scores[ahead - 1] + (1 - kept**2) ** 0.5 * scores[ahead]
-    scores = np.sqrt(1 - passing) * scores + np.sqrt(passing) * random.standard_normal(
-        scores.shape, np.float32
-    )
+    scores *= np.sqrt(1 - passing)
+    scores += np.sqrt(passing) * random.standard_normal(scores.shape, np.float32)
     scores = np.sqrt(common) * scores[:, -1:] + np.sqrt(1 - common) * scores[:, :-1]
 
     draws = _in_order(ordered[:, :-1], scores)
@@ -49,12 +51,12 @@ def joined(quantiles: np.ndarray, weights: np.ndarray, levels: np.ndarray = LEVE
     return np.moveaxis(draws * factor.clip(0.2, 5.0)[:, None] ** _TRUST_IN_TOTAL, -1, 0)
 
 
-def _evenly(quantiles: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Replace the last axis by DRAWS evenly spaced levels: linear in the normal score, also past the ends."""
-    knots, wanted = special.ndtri(levels), special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+def _evenly(quantiles: np.ndarray, levels: np.ndarray, count: int) -> np.ndarray:
+    """Replace the last axis by `count` even levels: linear in the normal score, also past the ends."""
+    knots, wanted = special.ndtri(levels), special.ndtri((np.arange(count) + 0.5) / count)
     below = (np.searchsorted(knots, wanted) - 1).clip(0, len(knots) - 2)
-    share = ((wanted - knots[below]) / np.diff(knots)[below]).astype(np.float32)
-    return quantiles[..., below] + np.diff(quantiles)[..., below] * share
+    share, unit = (wanted - knots[below]) / np.diff(knots)[below], np.eye(len(knots))
+    return quantiles @ (unit[:, below] * (1 - share) + unit[:, below + 1] * share).astype(np.float32)
 
 
 def _in_order(ordered: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -72,4 +74,6 @@ def total_weights(track: Track, sizes: np.ndarray) -> np.ndarray:
 def by_place(track: Track, values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """From units, on the last axis, to places. A group's people are shared out by the places' `sizes`."""
     unit = track.members.T.tocsr().indices
+    if np.array_equal(unit, np.arange(values.shape[-1])):
+        return values
     return values[..., unit] * (sizes / (track.members @ sizes)[unit] if track.signal.whole else 1.0)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from epimesh.core.calendar import Calendar
 from epimesh.core.signal import Signal
@@ -53,20 +54,22 @@ class Forecast:
         named = dict.fromkeys(self.places, TOTAL) if groups is None else self._by_place(groups, "groups")
         index, names = pd.factorize(pd.Series([str(named[place]) for place in self.places]))
 
+        member = sparse.csr_array((np.ones(len(index)), (index, np.arange(len(index)))))
+
+        def summed(values: np.ndarray) -> np.ndarray:
+            return (member @ values.reshape(-1, len(index)).T).T.reshape(*values.shape[:-1], len(names))
+
         def added(values: np.ndarray) -> np.ndarray:
-            parts = [self._pooled(values[..., index == at], index == at) for at in range(len(names))]
-            return np.stack(parts, axis=-1)
+            if self.signal.whole:
+                return summed(values)
+            weights = np.isfinite(values) * self.sizes
+            with np.errstate(invalid="ignore"):
+                return (summed(np.nan_to_num(values) * weights) / summed(weights)).clip(
+                    max=self.signal.ceiling
+                )
 
         arrays = {name: added(getattr(self, name)) for name in ("draws", "last", "history")}
-        return replace(self, places=list(names), sizes=np.bincount(index, self.sizes), members={}, **arrays)  # type: ignore[arg-type]
-
-    def _pooled(self, values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        if self.signal.whole:
-            return values.sum(axis=-1)
-        weights = np.isfinite(values) * self.sizes[chosen]
-        with np.errstate(invalid="ignore"):
-            mean = (np.nan_to_num(values) * weights).sum(axis=-1) / weights.sum(axis=-1)
-        return np.minimum(mean, self.signal.ceiling)
+        return replace(self, places=list(names), sizes=member @ self.sizes, members={}, **arrays)  # type: ignore[arg-type]
 
     def _by_place(self, given: Any, argument: str) -> dict[str, Any]:
         if not isinstance(given, Mapping | pd.Series):

@@ -71,7 +71,7 @@ class Track:
             then = np.where(np.isnan(early[age, row]), reported[row], early[age, row])
             values[row], reported[row] = (values[row] + then - reported[row]).clip(0.0), then
         to_date = self.to_date - np.nansum(self.reported, axis=0) + np.nansum(reported, axis=0)
-        later = np.ones_like(self.due)
+        later = np.ones((periods, len(self.units)))
         return Track(
             self.signal, self.units, self.members, values, covered, reported, slack, later, to_date, early
         )
@@ -107,7 +107,8 @@ class Panel:
         return values
 
     def before(self, periods: int) -> "Panel":
-        """As it was at an earlier origin, for a member to be tried on outcomes that are known."""
+        """As it was at an earlier origin, with the `periods` since then as its horizons."""
+        calendar = replace(self.calendar, horizons=periods)
         origin = self.calendar.ends(self.origin, np.array(-periods)).item()
         tracks = {name: one.before(periods) for name, one in self.tracks.items()}
-        return replace(self, origin=origin, tracks=tracks, replayed=True)
+        return Panel(origin, calendar, tracks, self.target, replayed=True)

@@ -25,8 +25,6 @@ def asked(name: str, member: Member, panel: Panel, ground: Ground) -> np.ndarray
 
 def quantiles_of(draws: np.ndarray, panel: Panel, ground: Ground) -> np.ndarray:
     """(horizons, places + 1, levels), the total last."""
-    draws = np.moveaxis(draws, 0, -1)
-    total = total_weights(panel.own, ground.sizes) @ (
-        np.rint(draws) if panel.own.signal.whole else draws
-    ).clip(0)
+    draws, weights = np.moveaxis(draws, 0, -1), total_weights(panel.own, ground.sizes)
+    total = weights @ (np.rint(draws) if panel.own.signal.whole else draws).clip(0)
     return np.concatenate([sample_quantiles(draws), sample_quantiles(total)[:, None]], axis=1)

@@ -14,7 +14,7 @@ from epimesh.ensemble.newest import last_period, without_doubts
 from epimesh.ensemble.weights import earned
 from epimesh.errors import EpimeshError, some
 
-DEFAULT_MEMBERS = ("learned",)
+DEFAULT_MEMBERS = ("learned", "boosted", "trend")
 _INCOMPLETE = 0.75  # the chance that a sudden fall in the newest period is only late reports
 
 
@@ -28,8 +28,8 @@ def combine(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> Fore
     made = {name: one for name in members if (one := asked(name, members[name], guarded, ground)) is not None}
     if not made:
         raise NoForecast(
-            f"the counts known on {panel.origin} give {some(members)} nothing to forecast {panel.target} from. "
-            "Choose a later date, or other members."
+            f"the counts known on {panel.origin} give {some(members)} nothing to forecast "
+            f"{panel.target} from. Choose a later date, or other members."
         )
     weights = earned(panel, ground, {name: members[name] for name in made})
     result = _forecast(guarded, ground, _blended(made, weights, panel, ground))

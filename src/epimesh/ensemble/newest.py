@@ -1,4 +1,4 @@
-"""The newest period, which may not be what it seems: what it will become, and a panel that does without it."""
+"""The newest period, which may not be what it seems: what it will become, and a panel without it."""
 
 from dataclasses import replace
 

@@ -1,7 +1,13 @@
-"""Let each member earn its weight, by how it would have done on outcomes that are known by now."""
+"""Let each member earn its weight: first on simulated regions, and then on the rows that are known by now.
+
+    weight ∝ simulated loss ^ −1 · replayed loss ^ −2
+
+A loss is a sum of interval scores. The simulator favours the member that it has trained, so it has less say.
+"""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -9,35 +15,37 @@ from epimesh.core.draws import by_place
 from epimesh.core.member import Ground, Member
 from epimesh.core.panel import Panel
 from epimesh.ensemble.asking import asked, quantiles_of
+from epimesh.files import read_json
 from epimesh.scoring.measures import weighted_interval_score
 
-_PRIORS = {"pde": 0.3}
-_REPLAYED = 4  # periods
-_SHARPNESS = 3.0
+REPLAYED = 4
+"""Periods. Each member forecasts the latest ones again, from the rows that were known before them."""
+_SHARPNESS = 2.0
+
+
+@cache
+def simulated() -> dict[str, float]:
+    """Each member's loss over that of `learned`, as `epimesh.training` found it."""
+    return read_json(Path(__file__).with_name("simulated.json"))["losses"]
 
 
 def earned(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> dict[str, float]:
-    weights = np.array([_PRIORS.get(name, 1.0) for name in members])
-    if len(members) > 1 and (losses := replayed(panel, ground, members)) is not None:
-        weights *= np.nan_to_num(losses / np.nanmean(losses), nan=1.0) ** -_SHARPNESS
+    """A member that the simulator has not tried starts level with the best, and one with no replay stays."""
+    weights = 1 / np.array([simulated().get(name, 1.0) for name in members])
+    if len(members) > 1 and panel.own.covered[:-REPLAYED].any(axis=1).sum() >= REPLAYED:
+        losses = replayed(panel, ground, members)
+        if np.isfinite(losses).any():
+            weights *= np.nan_to_num(losses / np.nanmean(losses), nan=1.0) ** -_SHARPNESS
     return dict(zip(members, (weights / weights.sum()).tolist(), strict=True))
 
 
-def replayed(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> np.ndarray | None:
-    own = panel.own
-    if own.covered[:-_REPLAYED].any(axis=1).sum() < _REPLAYED:
-        return None
-    then = replace(panel.before(_REPLAYED), calendar=replace(panel.calendar, horizons=_REPLAYED))
-    then = replace(
-        then,
-        tracks={
-            name: replace(one, due=np.ones((_REPLAYED, len(one.units)))) for name, one in then.tracks.items()
-        },
-    )
-    outcomes = by_place(own, own.levels[-_REPLAYED:], ground.sizes)
-    losses = np.full(len(members), np.nan)
+def replayed(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> np.ndarray:
+    """(members,) NaN for one that has nothing to say. A little is added, so that near misses count alike."""
+    then, own, whole = panel.before(REPLAYED), panel.own, panel.own.signal.whole
+    outcomes, losses = by_place(own, own.levels[-REPLAYED:], ground.sizes), np.full(len(members), np.nan)
     for at, (name, member) in enumerate(members.items()):
         if (draws := asked(name, member, then, ground)) is not None:
-            scores = weighted_interval_score(quantiles_of(draws, then, ground)[:, :-1], outcomes)
-            losses[at] = np.nansum(scores) + 1e-3 * np.nansum(outcomes) + 1e-12
-    return losses if np.isfinite(losses).any() else None
+            quantiles = quantiles_of(draws, then, ground)[:, :-1].clip(0.0)
+            scores = weighted_interval_score(np.rint(quantiles) if whole else quantiles, outcomes)
+            losses[at] = np.nansum(scores) + 0.01 * np.nansum(outcomes) + (2.0 if whole else 1e-12)
+    return losses

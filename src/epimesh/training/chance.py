@@ -1,4 +1,7 @@
-"""The random processes that the synthetic regions are made of. Time, in weeks, is the first axis."""
+"""The random processes that the synthetic regions are made of.
+
+The first axis is of weeks. `time` (weeks,) is the end of each, in weeks since some New Year.
+"""
 
 import numpy as np
 from scipy import signal
@@ -26,17 +29,38 @@ def heavy(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     return random.standard_normal(shape) * np.exp(0.35 * random.standard_normal(shape) - 0.12)
 
 
-def yearly(random: np.random.Generator, weeks: int, phases: np.ndarray) -> np.ndarray:
-    """(weeks, places) A season of about unit amplitude, with one peak a year or two, moved by `phases`."""
-    angle = 2 * np.pi * ((np.arange(weeks)[:, None] - phases) / YEAR + random.random())
+def peak_date(random: np.random.Generator, winter: float) -> float:
+    """In weeks after New Year. With the chance `winter` it lies in one, mostly that of the northern half."""
+    if random.random() > winter:
+        return YEAR * random.random()
+    return random.normal(2, 3.5) + YEAR / 2 * (random.random() < 0.12)
+
+
+def yearly(random: np.random.Generator, since: np.ndarray) -> np.ndarray:
+    """A season of about unit amplitude, from the weeks `since` its peak. It may have a second peak."""
+    angle = 2 * np.pi * since / YEAR
     second = random.choice([0.15, 0.4, 1.5], p=[0.4, 0.35, 0.25]) * random.random() ** 0.5
-    return (np.cos(angle) + second * np.cos(2 * angle + 7 * random.random())) / np.hypot(1, second)
+    return (np.cos(angle) + second * np.cos(2 * angle + random.normal(0.6, 1.0))) / np.hypot(1, second)
 
 
-def on_date(random: np.random.Generator, weeks: int, length: float) -> np.ndarray:
-    """(weeks,) The share of each week that lies in a stretch of `length` weeks, on one date of every year."""
-    since = np.arange(weeks + 1) + YEAR * random.random()
-    return np.diff(since // YEAR * length + np.minimum(since % YEAR, length))
+def on_date(time: np.ndarray, first: float, length: float) -> np.ndarray:
+    """(weeks, 1) The share of each week that lies in the `length` weeks from `first`, in any year."""
+    since = np.append(time[0] - 1, time) - first
+    return np.diff(since // YEAR * length + np.minimum(since % YEAR, length))[:, None]
+
+
+def breaks(random: np.random.Generator, time: np.ndarray, schools: float = 1.0) -> np.ndarray:
+    """(weeks, 1) Pushes on the weekly growth: families gather, and then `schools` and workplaces are shut.
+
+    Most regions have such a break at the year's end. Others fall on dates of a region's own.
+    """
+    push, dates = np.zeros((len(time), 1)), list(YEAR * random.random(random.integers(3)))
+    for date, size in [(random.normal(-1.4, 0.3), random.random() < 0.85)] + [(one, 0.4) for one in dates]:
+        gathering = random.normal(0.1, 0.06) * on_date(time, date - 0.7, 1.7)
+        shut = schools * random.gamma(3, 0.075) * on_date(time, date + 1, random.uniform(1.2, 2.6))
+        # When they open again, a wave may go on.
+        push += size * (gathering - shut + random.uniform(0, 0.4) * np.roll(shut, 3, axis=0))
+    return push * np.exp(0.5 * fading(random.standard_normal(push.shape), 20))
 
 
 def steps(

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse, special
 
 from epimesh.forecasters.pde.stepper import CountyStepper, Course
-from epimesh.training.chance import YEAR, between, fading, heavy, on_date, steps, yearly
+from epimesh.training.chance import YEAR, between, breaks, fading, heavy, peak_date, steps, yearly
 from epimesh.training.geography import Geography
 
 KINDS = ("seasonal", "waning", "pandemic", "slow", "sporadic")
@@ -47,7 +47,7 @@ class _Plan(NamedTuple):
 
 
 def epidemics(
-    random: np.random.Generator, kind: str, lands: Sequence[Geography], weeks: int, mesh: bool
+    random: np.random.Generator, kind: str, lands: Sequence[Geography], time: np.ndarray, mesh: bool
 ) -> list[np.ndarray]:
     """For each region, (weeks, counties) infections per person. Without the `mesh`, a county is one patch."""
     generation, immune_years = (between(random, *limits) for limits in _RANGES[kind][:2])
@@ -64,14 +64,14 @@ def epidemics(
         steps_per_day=1,
     )
     stepper = stepper if mesh else stepper.lumped()
-    plans = [_plan(random, kind, land, weeks, generation) for land in lands]
+    plans = [_plan(random, kind, land, time, generation) for land in lands]
     plan = _Plan(*(np.concatenate(parts, axis=-1) for parts in zip(*plans, strict=True)))
 
     county, region, people = stepper.county, np.repeat(np.arange(len(lands)), sizes), stepper.population
     state = np.zeros((len(county), 3))
     state[:, 0] = plan.susceptible[county]
     incidence, perceived = np.zeros(plan.drive.shape), np.zeros(len(people))
-    for week in range(weeks):
+    for week in range(len(time)):
         state[:, 1] += plan.imports[week, county] * state[:, 0]
         state[:, 0] += (
             plan.escape[week, county] * (1 - state.sum(axis=1)) - plan.imports[week, county] * state[:, 0]
@@ -88,20 +88,25 @@ def epidemics(
     return np.split(incidence, first[1:-1], axis=1)
 
 
-def _plan(random: np.random.Generator, kind: str, land: Geography, weeks: int, generation: float) -> _Plan:
+def _plan(
+    random: np.random.Generator, kind: str, land: Geography, time: np.ndarray, generation: float
+) -> _Plan:
     basic, season, variants, imports = (between(random, *limits) for limits in _RANGES[kind][2:])
-    counties, time, pandemic = land.domain.counties, np.arange(weeks)[:, None], kind == "pandemic"
+    counties, weeks, pandemic = land.domain.counties, len(time), kind == "pandemic"
+    airborne = generation < 8.5
     apart = between(random, 0.6, 2.2)  # how far the counties go their own ways
 
     # Pushes on the weekly growth, which a generation's length turns into those on log b.
-    growth = season * yearly(random, weeks, 2 * apart * land.field(random))
+    fastest = peak_date(random, 0.85 if airborne else 0.2) - 5
+    growth = season * yearly(random, time[:, None] - fastest + 2 * apart * land.field(random))
     swings = between(random, 0.06, 0.25) if pandemic else between(random, 0.03, 0.13)
     growth += swings * fading(heavy(random, (weeks, 1)), between(random, 3, 14), smooth=random.random() < 0.4)
+    growth += between(random, 0.02, 0.08) * fading(heavy(random, (weeks, 1)), 2)
     growth += 0.07 * apart * fading(land.field(random, weeks), between(random, 3, 14))
     growth += 0.055 * apart * fading(heavy(random, (weeks, counties)), between(random, 1.5, 8))
     growth += 0.03 * apart * land.field(random) + steps(random, weeks, 1 + pandemic, 0.04 + 0.08 * pandemic)
-    for _ in range(random.integers(3)):  # schools close, or families gather
-        growth += random.normal(-0.3, 0.6) * season * on_date(random, weeks, random.uniform(1, 3))[:, None]
+    rest = breaks(random, time + 0.6, 0.5 if pandemic else 1.0)
+    growth += rest * (1.2 if airborne else 0.2) * np.exp(0.3 * land.field(random))
     outbreaks = random.random((weeks, counties)) < between(random, 1e-4, 1e-2)
     growth += np.minimum(
         fading(outbreaks * random.exponential(1.2, outbreaks.shape), random.uniform(2, 7)), 1.5
@@ -109,12 +114,11 @@ def _plan(random: np.random.Generator, kind: str, land: Geography, weeks: int, g
 
     drive, escape = np.log(basic) + growth * generation / 7, np.zeros((weeks, counties))
     for arrival in random.uniform(30 * pandemic, weeks, random.poisson(variants * weeks / YEAR)):
-        speed, strength = between(random, 0.3, 1.3), random.beta(1.3, 4)
-        share = special.expit(speed * (time - arrival - 1.2 * apart * land.field(random)))
+        since = np.arange(weeks)[:, None] - arrival
+        speed, strength = between(random, 0.3, 1.8), random.beta(1.3, 3.5)
+        share = special.expit(speed * (since - 1.2 * apart * land.field(random)))
         escape += strength * np.diff(share, axis=0, prepend=share[:1])
-        drive += (
-            pandemic * 1.6 * strength * share * np.exp(-(time - arrival).clip(0) / between(random, 10, 60))
-        )
+        drive += pandemic * 1.6 * strength * share * np.exp(-since.clip(0) / between(random, 10, 60))
     arriving = imports * np.exp(
         fading(random.standard_normal((weeks, 1)), 20) * 0.6 + 0.5 * land.field(random)
     )

@@ -11,17 +11,17 @@ from epimesh.training import curves
 from epimesh.training.chance import YEAR, between
 from epimesh.training.epidemics import KINDS, epidemics
 from epimesh.training.geography import Geography, geography
-from epimesh.training.observation import observe
+from epimesh.training.observation import month_ends, observe, publisher
 
 _SHARES = {
-    "seasonal": 0.17, "waning": 0.14, "pandemic": 0.2, "slow": 0.07, "sporadic": 0.03,
-    "waves": 0.22, "drifts": 0.11, "lines": 0.06,
+    "seasonal": 0.15, "waning": 0.13, "pandemic": 0.19, "slow": 0.07, "sporadic": 0.03,
+    "waves": 0.21, "drifts": 0.14, "lines": 0.08,
 }  # fmt: skip
-_WEEKS = (270, 270, 270, 500)
+_WEEKS = (250, 250, 270, 540)
 _SETTLING_WEEKS, _PANDEMIC_WEEKS = 50, 150
-_AT_ONCE = 10
-_LANDS = 200
-_PER_REGION = 250
+_AT_ONCE = 20
+_LANDS = 150
+_PER_REGION = 100  # more would let the network learn a region's future by heart
 
 
 @dataclass(frozen=True)
@@ -30,70 +30,84 @@ class Synthetic:
     scene: Scene
     truth: np.ndarray
     """(periods, counties)"""
+    land: Geography
+    grave: bool
+    """The target comes weeks after the infection, as deaths do."""
 
 
-def regions(seed: int, count: int, mesh: bool = True) -> Iterator[Synthetic]:
+def regions(seed: int | list[int], count: int, mesh: bool = True) -> Iterator[Synthetic]:
     """Without the `mesh`, every county of an epidemic is one well-mixed patch."""
     random = np.random.default_rng(seed)
     lands = [geography(random) for _ in range(min(_LANDS, count))]
     while count > 0:
         kind = str(random.choice(list(_SHARES), p=list(_SHARES.values())))
         chosen = [lands[at] for at in random.integers(len(lands), size=min(_AT_ONCE, count))]
-        for land, incidence in zip(chosen, _incidences(random, kind, chosen, mesh), strict=True):
-            yield _reported(random, kind, land, incidence)
+        weeks = _PANDEMIC_WEEKS if kind == "pandemic" else random.choice(_WEEKS)
+        time = YEAR * random.random() + np.arange(weeks)
+        if kind in KINDS:
+            incidences = epidemics(random, kind, chosen, time, mesh)
+        else:
+            incidences = [getattr(curves, kind)(random, land, time) for land in chosen]
+        seen = slice(0 if kind == "pandemic" else _SETTLING_WEEKS, None)  # a pandemic from its first case
+        for land, incidence in zip(chosen, incidences, strict=True):
+            yield _reported(random, kind, land, time[seen], incidence[seen])
         count -= len(chosen)
 
 
-def _incidences(
-    random: np.random.Generator, kind: str, lands: list[Geography], mesh: bool
-) -> list[np.ndarray]:
-    weeks = int(random.choice(_WEEKS))
-    if kind not in KINDS:
-        return [getattr(curves, kind)(random, land, weeks)[_SETTLING_WEEKS:] for land in lands]
-    if kind == "pandemic":  # seen from its first case
-        return epidemics(random, kind, lands, _PANDEMIC_WEEKS, mesh)
-    return [one[_SETTLING_WEEKS:] for one in epidemics(random, kind, lands, weeks, mesh)]
-
-
-def _reported(random: np.random.Generator, kind: str, land: Geography, incidence: np.ndarray) -> Synthetic:
+def _reported(
+    random: np.random.Generator, kind: str, land: Geography, time: np.ndarray, incidence: np.ndarray
+) -> Synthetic:
     """A target and mostly an indicator, in units from a village to a state, from some week on."""
-    monthly = random.random() < (0.25 if len(incidence) > 400 else 0.04)
+    monthly = random.random() < (0.3 if len(incidence) > 400 else 0.04) + 0.1 * (kind == "lines")
     people = land.domain.population * between(random, 5e3, 1e7)
     # The share is what gives the median county a telling count, from a few a year to thousands a week.
     typical = np.median(people) * np.sqrt(incidence.mean() * np.median(incidence)) + 1e-9
     wanted = np.exp(random.triangular(np.log(0.05), np.log(60), np.log(20_000)))
     share = min(wanted / typical, random.uniform(0.15, 0.7))
-    delay = random.uniform(1.5, 4.5) if share < 0.02 and random.random() < 0.5 else random.uniform(0.2, 1.5)
-    target = observe(random, land, incidence, people, share, delay, monthly)
+    hurried = kind == "pandemic" or random.random() < 0.1
+    if hurried and random.random() < 0.35:  # mass testing
+        share = random.uniform(0.15, 0.5)
+    grave = share < 0.02 and random.random() < (0.75 if hurried else 0.25)
+    delay = random.uniform(1.8, 5) if grave else random.uniform(0.2, 1.5)
+    faultless = random.random() < (0.65 if kind == "lines" else 0.03)
+    faults = between(random, *((0.45, 1.7) if hurried else (0.1, 1.3))) * (not faultless)
+    source = publisher(random, time, len(people), faults)
+    target = observe(random, land, time, incidence, people, share, delay, monthly, source)
     per_year, periods = 12 if monthly else YEAR, len(target.truth)
     start = int(random.integers(periods * 0.6)) * (random.random() < (0.15 if kind == "pandemic" else 0.3))
 
     indicator, lead = None, np.nan
-    if random.random() < 0.65:
-        leads = random.random() < 0.8
+    if random.random() < 0.6:
+        leads = random.random() < (0.95 if grave else 0.75 if share < 0.1 else 0.2)
         other = random.uniform(0.1, min(delay, 1.0)) if leads else delay + random.uniform(0, 3)
         counted = min(
-            share * (between(random, 1, 30) * (1 + delay) if leads else between(random, 0.01, 1)), 0.7
+            share * (between(random, 1, 30) * (1 + 3 * grave) if leads else between(random, 0.01, 1)), 0.5
         )
+        if random.random() < (0.2 if hurried else 0.6):
+            source = publisher(random, time, len(people), source.faults * between(random, 0.5, 1.5))
         if random.random() < 0.05:  # it is of something else
-            incidence = curves.drifts(random, land, len(incidence))
+            incidence = curves.drifts(random, land, time)
         indicator = _from(
-            observe(random, land, incidence, people, counted, other, monthly).seen, random, start, 0.15
+            observe(random, land, time, incidence, people, counted, other, monthly, source).seen,
+            random,
+            start,
+            0.15,
         )
         if random.random() < 0.5:
-            lead = (delay - other + random.normal(0, 0.5)) * per_year / YEAR
+            lead = (delay - other + random.normal(-0.2 * grave, 0.5 + 0.3 * grave)) * per_year / YEAR
     scene = Scene(
         _from(target.seen, random, start, 0.25 * (indicator is not None)),
         indicator,
         people if random.random() < 0.65 else None,
         land.neighbours if random.random() < 0.5 else None,
         per_year,
+        (month_ends(time)[1:] if monthly else time)[start:] / YEAR,
         lead,
     )
     if random.random() < 0.06:  # a table of one place, or of a few
         kept = np.arange(random.integers(1, 4))
-        return Synthetic(kind, _of_places(scene, kept), target.truth[start:, kept])
-    return Synthetic(kind, scene, target.truth[start:])
+        return Synthetic(kind, _of_places(scene, kept), target.truth[start:, kept], land, grave)
+    return Synthetic(kind, scene, target.truth[start:], land, grave)
 
 
 def _from(seen: Seen, random: np.random.Generator, start: int, later: float) -> Seen:
@@ -115,6 +129,13 @@ def _of_places(scene: Scene, kept: np.ndarray) -> Scene:
     return replace(scene, target=target, indicator=indicator, people=people, neighbours=None)
 
 
+def batch(seed: list[int], count: int, mesh: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The examples of `count` regions, in half precision."""
+    random = np.random.default_rng([*seed, 1])
+    inputs, outcomes = zip(*(examples(one, random) for one in regions(seed, count, mesh)), strict=True)
+    return np.concatenate(inputs, dtype=np.float16), np.concatenate(outcomes, dtype=np.float16)
+
+
 def examples(region: Synthetic, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Features (examples, features), and the outcomes (examples, HORIZONS) on the network's scale.
 
@@ -126,7 +147,7 @@ def examples(region: Synthetic, random: np.random.Generator) -> tuple[np.ndarray
     known = np.isfinite(scene.target.values).any(axis=1).cumsum()[:, None]
     past = np.nan_to_num(scene.views.own.values)
     usual = past.cumsum(axis=0) / np.maximum(known, 1) + 1e-300
-    chance = ((past / usual + 0.2) ** 0.5 * (usual / usual.mean(axis=1, keepdims=True) + 0.1) ** 0.35)[:-4]
+    chance = ((past / usual + 0.2) ** 0.65 * (usual / usual.mean(axis=1, keepdims=True) + 0.1) ** 0.35)[:-4]
     chance *= ((known > 0) / np.sqrt(known + 30))[:-4]
     chance[:, -1] = 0.06 * chance[:, :-1].sum(axis=1) * (truth.shape[1] > 2)
     if not chance.any():

@@ -1,26 +1,25 @@
 """Fit the network to examples by the pinball loss. This alone needs PyTorch."""
 
-from collections.abc import Callable
-
 import numpy as np
 import torch
 
 from epimesh.forecasters.learned.features import HORIZONS
 from epimesh.forecasters.learned.network import LEVELS, forward
 
-_BATCH = 2048
+_BATCH = 4096
 _RATE = 3e-3
 _DECAY = 0.03
 _MOMENTUM = 0.95
+_HALVES = torch.cpu._is_avx512_bf16_supported()  # bfloat16 is five times as fast, unless it is emulated
 _FAR = 0.12  # the weight of a horizon past the fourth
 
 
 def fit(
-    inputs: np.ndarray, outcomes: np.ndarray, steps: int, width: int, blocks: int, seed: int,
-    report: Callable[[str], None] = print,
-) -> dict[str, np.ndarray]:  # fmt: skip
+    inputs: np.ndarray, outcomes: np.ndarray, steps: int, width: int, blocks: int, seed: int, threads: int
+) -> dict[str, np.ndarray]:
     """The weights. The rate of learning rises for a while, holds, and falls to nothing over the last 60%."""
     torch.manual_seed(seed)
+    torch.set_num_threads(threads)
     random, weights = np.random.default_rng(seed), _initial(inputs.shape[1], width, blocks)
     mean, whitening = _whitening(inputs[random.integers(len(inputs), size=100_000)])
     matrices = {
@@ -37,7 +36,10 @@ def fit(
         rate = _RATE * min((step + 1) / 50, 1.0, (1 - step / steps) / 0.6)
         rows = random.integers(len(inputs), size=_BATCH)
         batch, wanted = (torch.from_numpy(one[rows]).float() for one in (inputs, outcomes))
-        loss, score = _loss(forward(folded(), batch, torch)[0], wanted)
+        current = folded()
+        with torch.autocast("cpu", enabled=_HALVES):
+            quantiles = forward(current, batch, torch)
+        loss, score = _loss(quantiles.float(), wanted)
         loss.backward()
         adam.param_groups[0]["lr"] = rate / 3
         adam.step()
@@ -52,7 +54,10 @@ def fit(
             one.grad = None
         losses.append(score)
         if (step + 1) % max(steps // 10, 1) == 0:
-            report(f"step {step + 1} of {steps}: pinball loss {np.mean(losses[-(steps // 10) :]):.4f}")
+            print(
+                f"step {step + 1} of {steps}: pinball loss {np.mean(losses[-(steps // 10) :]):.4f}",
+                flush=True,
+            )
     return {name: one.detach().numpy() for name, one in folded().items()}
 
 
@@ -81,14 +86,15 @@ def _whitening(sample: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
 def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
     """About U Vᵀ of the matrix U S Vᵀ, by Newton–Schulz steps: the update of Muon (Jordan and others 2024).
 
-    PyTorch's own Muon works in bfloat16, which most processors only emulate.
+    PyTorch's own Muon works in bfloat16 alone, which many processors only emulate.
     """
     tall = matrix.shape[0] > matrix.shape[1]
     wide = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
+    wide = wide.bfloat16() if _HALVES else wide
     for _ in range(5):
         gram = wide @ wide.T
         wide = torch.addmm(wide, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), wide, beta=3.4445)
-    return wide.T if tall else wide
+    return (wide.T if tall else wide).float()
 
 
 def _loss(quantiles: torch.Tensor, outcomes: torch.Tensor) -> tuple[torch.Tensor, float]:

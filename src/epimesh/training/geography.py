@@ -10,7 +10,7 @@ from epimesh.model.contact import contact_matrix, gravity_flows
 from epimesh.solver.edges import mixing_conductance
 from epimesh.training.chance import between
 
-_NODES_PER_COUNTY = 5
+_NODES_PER_COUNTY = 4
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Geography:
 
 
 def geography(random: np.random.Generator) -> Geography:
-    counties = round(between(random, 7, 55))
+    counties = round(np.exp(random.triangular(np.log(5), np.log(7), np.log(70))))
     points, triangles = _mesh(random, counties * _NODES_PER_COUNTY)
     seats = points[random.choice(len(points), counties, replace=False)]
     county = spatial.distance.cdist(points, seats).argmin(axis=1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesh.forecasters.learned.shapes import BRIEF, FULL, LINKS, links, shapes
+from epimesh.forecasters.learned.shapes import BRIEF, FULL, LINKS, TELLING, links, shapes
 from epimesh.forecasters.learned.views import Scene, Seen, View, Views
 
 HORIZONS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 21, 26])
@@ -15,6 +15,8 @@ _OF_INDICATOR = 2 * FULL + 2 * BRIEF + 8 + 2 * LINKS + 3
 class Features(NamedTuple):
     inputs: np.ndarray
     """(examples, features)"""
+    summary: np.ndarray
+    """(examples, few) Those that a learner with few examples can afford."""
     anchor: np.ndarray
     floor: np.ndarray
     """(examples,) each. The network forecasts log(value + floor) − anchor."""
@@ -38,29 +40,31 @@ class _Described(NamedTuple):
 
 
 def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
-    """Unknown features are 0. A signal's large ones are compressed, so that a wild value has a mild effect."""
-    own, views, total = (
-        _describe(scene, scene.target, scene.views, periods, places),
-        scene.views,
-        len(scene.sizes),
-    )
+    """Unknown features are 0. Large ones are compressed, so that a wild value has a mild effect."""
+    views, total = scene.views, len(scene.sizes)
+    own = _describe(scene, scene.target, views, periods, places)
     columns = [
         *own.columns,
         places == total,
-        np.log(np.append(scene.sizes / scene.sizes.sum(), 1.0))[places] / 3,
+        np.log(np.append(scene.sizes / scene.sizes.sum(), 1.0)[places] + 0.002) / 3,
     ]
     columns += [
-        np.full(len(periods), one) for one in (scene.per_year == 12, scene.people is None, np.log(total) / 3)
+        np.full(len(periods), one)
+        for one in (scene.per_year == 12, scene.people is None, np.log(min(total, 50)) / 3)
     ]
+    columns.append(dates := _dates(scene.years[periods]))
+    summary = [*_summary(own), dates[:, [0, 3]]]
     if scene.indicator and (others := scene.indicator_views):
         other = _describe(scene, scene.indicator, others, periods, places)
         columns += other.columns
+        summary += [one[:, :4] for one in other.columns[:2]]
         for at, where in enumerate((places, np.full_like(places, total))):
             found = links(*views.own[:2], *others.own[:2], periods, where, own.floors[at], other.floors[at])
             # The ratios become the level that the indicator's latest would bring, and the misfits contrasts.
             found[:, :2] += (other.anchors[at] - own.anchors[at])[:, None, None]
             found[:, 2, 1:] -= found[:, 2, :1]
             columns.append(found.reshape(len(periods), -1))
+            summary.append(found[:, 0, ::2])
         columns += [
             other.excess - own.excess,
             *np.full((len(periods), 2), [scene.lead / 2, np.isfinite(scene.lead)]).T,
@@ -68,7 +72,22 @@ def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
     else:
         columns.append(np.zeros((len(periods), _OF_INDICATOR)))
     inputs = np.nan_to_num(np.column_stack(columns).astype(np.float32), posinf=0.0, neginf=0.0)
-    return Features(np.arcsinh(2 * inputs.clip(-12, 12)), own.anchors[0], own.floors[0])
+    return Features(
+        np.arcsinh(2 * inputs.clip(-12, 12)), np.column_stack(summary), own.anchors[0], own.floors[0]
+    )
+
+
+def _dates(years: np.ndarray) -> np.ndarray:
+    """Three harmonics of the year, and a tent on each week around its end, when holidays bend most counts."""
+    angles, weeks = 2 * np.pi * years[:, None] * [1, 2, 3], ((years[:, None] + 0.5) % 1 - 0.5) * 365.25 / 7
+    return np.hstack(
+        [np.cos(angles) / 2, np.sin(angles) / 2, (1 - np.abs(weeks - np.arange(-5, 6))).clip(0.0)]
+    )
+
+
+def _summary(described: _Described) -> list[np.ndarray]:
+    own, region, near = described.columns[:3]
+    return [own[:, TELLING], region[:, TELLING], near[:, [0, 3]], described.excess, described.anchors[0]]
 
 
 def _describe(scene: Scene, seen: Seen, views: Views, periods: np.ndarray, places: np.ndarray) -> _Described:

@@ -22,8 +22,8 @@ def load(path: Path = SHIPPED) -> dict[str, np.ndarray]:
     return {name: one.astype(np.float32) for name, one in read_arrays(path).items()}
 
 
-def forward(weights: Mapping[str, Any], inputs: Any, xp: Any = np) -> tuple[Any, Any]:
-    """From (examples, features) to ordered quantiles (examples, HORIZONS, LEVELS), and the last state.
+def forward(weights: Mapping[str, Any], inputs: Any, xp: Any = np) -> Any:
+    """From (examples, features) to ordered quantiles (examples, HORIZONS, LEVELS).
 
     Each residual block multiplies two linear maps of the state, one through a soft gate. Products are what
     a forecast is made of, such as last year's growth times how far it can be trusted. The head gives a
@@ -37,4 +37,4 @@ def forward(weights: Mapping[str, Any], inputs: Any, xp: Any = np) -> tuple[Any,
         state = state + (xp.tanh(gate) * value) @ weights[f"out{block}"]
     head = (state @ weights["head"] + weights["head_bias"]).reshape(len(inputs), len(HORIZONS), -1)
     gaps = xp.exp((head[..., 1:2] + 0.3 * head[..., 2:] - 2).clip(-9, 1))
-    return 0.3 * head[..., :1] + gaps @ xp.asarray(SPREADING), state
+    return 0.3 * head[..., :1] + gaps @ xp.asarray(SPREADING)

@@ -33,9 +33,12 @@ BRIEF = _SINGLES + 6
 """The first columns, which are all that a lesser view gives."""
 _EXTREMES = BRIEF + len(_SPANS) - 4
 _NOISE = _EXTREMES + 2 * len(_REACHES) + 2
-_SEASONS = _NOISE + 8
+_SWINGS = _NOISE + 8
+_SEASONS = _SWINGS + 6
 FULL = _SEASONS + 2 * len(_OFFSETS) + 9
 LINKS = 3 * len(_LAGS)
+TELLING = np.r_[0:4, 12:16, _EXTREMES + 4, _SEASONS + len(_OFFSETS) + np.array([6, 9, 14])]
+"""A few columns that say most: the latest periods, some means, the year's peak and the usual season."""
 
 
 @kernel
@@ -111,6 +114,7 @@ def shapes(
                 smooth[back] = _mean(logs, back - 1, back + 2)
             _extremes(smooth, out[_EXTREMES:])
             _noise(past, logs, out[_NOISE:])
+            _swings(logs, out[_SWINGS:])
             _seasons(logs, smooth, per_year, out[_SEASONS:])
     return found[:, :columns], anchors, floors
 
@@ -131,7 +135,7 @@ def _extremes(smooth: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def _noise(past: np.ndarray, logs: np.ndarray, out: np.ndarray) -> None:
-    """How far it zigzags, lately and for longer; whether changes last or turn back; its zeros and its gaps."""
+    """How far it zigzags, lately and for longer; whether changes last or turn back; its zeros and gaps."""
     near = far = squares = weights_near = weights_far = lasting = changes = zeros = known = 0.0
     for back in range(min(len(logs) - 2, 52)):
         later, earlier = logs[back] - logs[back + 1], logs[back + 1] - logs[back + 2]
@@ -153,6 +157,27 @@ def _noise(past: np.ndarray, logs: np.ndarray, out: np.ndarray) -> None:
         zeros += back < 13 and past[back] == 0
     out[4], out[5], out[6] = zeros / 13, math.log(known), 2 / known
     out[7] = len(past) > 1 and math.isnan(past[1])
+
+
+@kernel
+def _swings(logs: np.ndarray, out: np.ndarray) -> None:
+    """Over 1, 2 and 4 periods: the usual size of a change, and how much of it the next change repeats."""
+    for at, span in enumerate((1, 2, 4)):
+        sizes = both = squares = weights = 0.0
+        weight = 1.0
+        for back in range(min(len(logs) - 2 * span - 1, 208)):
+            # The two changes share no period, whose noise would pass for a turn.
+            later, earlier = logs[back] - logs[back + span], logs[back + span + 1] - logs[back + 2 * span + 1]
+            weight *= 0.99
+            if not math.isnan(later + earlier):
+                sizes, weights = sizes + weight * abs(later), weights + weight
+                both, squares = (
+                    both + weight * later * earlier,
+                    squares + weight * (later**2 + earlier**2) / 2,
+                )
+        if weights:
+            out[2 * at] = math.log(sizes / weights + 0.01) + 1
+            out[2 * at + 1] = both / (squares + 1e-4) * weights / (weights + 5)
 
 
 @kernel

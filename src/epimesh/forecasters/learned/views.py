@@ -44,6 +44,8 @@ class Scene:
     neighbours: Any
     """(places, places) 1 for those that touch, dense or sparse, or None."""
     per_year: float
+    years: np.ndarray
+    """(periods,) The end of each, in years since some New Year."""
     lead: float
     """The periods by which a preset expects the indicator to lead, or NaN."""
 
