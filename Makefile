@@ -52,6 +52,6 @@ bench: install
 	$(BIN)/snakemake --cores $(CORES) $(RESULTS)/georgia/runs/paper/contact.csv --config $(CONFIG) regions=georgia
 	$(BIN)/python benchmarks/solvers.py --results $(RESULTS)
 
-# As in `make league LEAGUE="--mirror DIR --thin 4"`. LEAGUE=--help lists the options.
+# As in `make league CONFIG="mirror=DIR peers=PYTHON"`.
 league: install
-	$(BIN)/python benchmarks/league.py $(patsubst %,--%,$(filter mirror=%,$(CONFIG))) $(LEAGUE)
+	$(BIN)/snakemake --cores $(CORES) league $(if $(CONFIG),--config $(CONFIG))

@@ -29,7 +29,7 @@ def autoets(levels: np.ndarray) -> Peer:
     wanted = sorted(set(widths.tolist()) - {0})
 
     def forecast(series: np.ndarray) -> np.ndarray:
-        found = [AutoETS().forecast(one, HORIZONS, level=wanted) for one in series]
+        found = [AutoETS().forecast(one[np.isfinite(one)], HORIZONS, level=wanted) for one in series]
         return np.array([[one[column] for column in columns] for one in found]).swapaxes(1, 2)
 
     return forecast

@@ -133,6 +133,7 @@ def _table(tables: Path, name: str) -> pd.DataFrame:
     if not (path := tables / f"{name}.parquet").is_file():
         raise EpimeshError(f"{path}: no such file. Name the folder that holds {name}.parquet.")
     table = pd.read_parquet(path)
+    table = table.astype({"origin_date": str}) if "origin_date" in table else table
     return table.assign(**{key: pd.to_datetime(table[key]) for key in ("as_of", "date") if key in table})
 
 

@@ -19,6 +19,7 @@ from epimesh.config.disease import Disease, disease_of
 from epimesh.core.calendar import MOST_HORIZONS, WEEKDAYS, Calendar
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Ground, Member
+from epimesh.core.panel import Panel
 from epimesh.ensemble import DEFAULT_MEMBERS, combine
 from epimesh.errors import EpimeshError, some
 from epimesh.read.frame import days_of, indexed_by_place, read_frame
@@ -50,11 +51,11 @@ def forecast(
     By default the origin is the last whole period, in the latest version. A stated `origin` sees the rows up
     to it, in the first version that had them.
     """
-    task = _task(counts, target, horizons, population, boundaries, disease, kinds, members)
+    task = task_of(counts, target, horizons, population, boundaries, disease, kinds, members)
     if origin is None:
-        return task.forecast(task.last_origin(), None)
+        return task.forecast(task.panel(task.last_origin(), None))
     day = _dates([origin], "origin")[0]
-    return task.forecast(day, task.first_lag(day))
+    return task.forecast(task.panel(day, task.first_lag(day)))
 
 
 def backtest(
@@ -76,12 +77,13 @@ def backtest(
     """
     _check_whole("lag_days", lag_days, 0, 365)
     days = _dates(list(origins) if pd.api.types.is_list_like(origins) else [origins], "origins")
-    task = _task(counts, target, horizons, population, boundaries, disease, kinds, members)
-    return pd.concat([task.forecast(day, int(lag_days)).quantiles() for day in days], ignore_index=True)
+    task = task_of(counts, target, horizons, population, boundaries, disease, kinds, members)
+    made = (task.forecast(task.panel(day, int(lag_days))) for day in days)
+    return pd.concat([one.quantiles() for one in made], ignore_index=True)
 
 
 @dataclass(frozen=True)
-class _Task:
+class Task:
     """All that the origins of one call share."""
 
     record: Record
@@ -90,7 +92,11 @@ class _Task:
     horizons: int
     notes: list[str]
 
-    def forecast(self, origin: date, lag_days: int | None) -> Forecast:
+    def forecast(self, panel: Panel) -> Forecast:
+        made = combine(panel, self.ground, self.members)
+        return replace(made, notes=self.notes + made.notes)
+
+    def panel(self, origin: date, lag_days: int | None) -> Panel:
         calendar = self._calendar(origin) or Calendar("week", origin.weekday(), self.horizons)
         if calendar.last_end(origin) != origin:
             end = "a month's last day" if calendar.step == "month" else f"a {WEEKDAYS[calendar.weekday]}"
@@ -99,8 +105,7 @@ class _Task:
             raise EpimeshError(
                 f"origin: {origin} is long after the last count, of {self._days()[-1]}. Move it."
             )
-        made = combine(self.record.at(origin, lag_days).panel(calendar), self.ground, self.members)
-        return replace(made, notes=self.notes + made.notes)
+        return self.record.at(origin, lag_days).panel(calendar)
 
     def last_origin(self) -> date:
         last = self._days()[-1].item()
@@ -131,7 +136,7 @@ class _Task:
         return calendar
 
 
-def _task(
+def task_of(
     counts: Any,
     target: Any,
     horizons: Any = 4,
@@ -140,7 +145,7 @@ def _task(
     disease: Any = None,
     kinds: Any = None,
     members: Any = None,
-) -> _Task:
+) -> Task:
     _check_whole("horizons", horizons, 1, MOST_HORIZONS)
     frame, preset = read_frame(counts, target, kinds), _disease(disease)
     places, people, neighbours, named = frame.places, None, None, _named(members)
@@ -167,7 +172,7 @@ def _task(
         notes.append(f"`counts` has no rows for {some(silent)} of `boundaries`. They are estimated.")
     record = Record(frame.rows, frame.settings, Places(places, places))
     ground = Ground(places, people, neighbours, preset.report_days)
-    return _Task(record, ground, chosen, int(horizons), notes)
+    return Task(record, ground, chosen, int(horizons), notes)
 
 
 def _check_whole(argument: str, value: Any, least: int, most: int) -> None:

@@ -10,6 +10,9 @@ properties:
   mirror:
     description: A folder that holds public files, laid out as in the sources table.
     type: [string, integer, "null"]
+  peers:
+    description: For the target `league`, a Python that has statsforecast and chronos-forecasting.
+    type: string
   results:
     description: The folder for everything computed.
     type: [string, integer]
