@@ -6,7 +6,7 @@ The states are the 40 of the league's covid_counties.parquet, each with the defa
 L1 over the hidden counties' deaths to 30 November 2020. One large county can decide a draw, so a state's
 figure is the mean over several draws of the hidden fifth. The estimates are:
 
-    fitted       that of counties.csv: the PDE's course, scaled to a kriged sum
+    fitted       that of counties.csv: the PDE's course, scaled toward a kriged sum
     pde          the PDE's own
     no_mesh      the same with one node to a county, and no diffusion
     kriged       kriging of the reported deaths, with no PDE

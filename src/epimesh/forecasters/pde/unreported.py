@@ -2,7 +2,7 @@
 
 The posterior's mode alone is too low for them. With no count to follow, a county's logarithms stay at their
 prior means, while the true ones swing about those, which adds to a sum. Other counties' counts have those
-swings. So the PDE gives only the course in time, and kriging gives its sum.
+swings. So the PDE gives the course in time, and its sum is drawn most of the way to a kriged one.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import linalg, spatial
 
 from epimesh.forecasters.pde.posterior import Posterior
 
+_OWN_WEIGHT = 0.25  # of the PDE's own sum, in logarithms
 _RANGE = 2.0  # in the widths of a typical county
 _UNLIKE = 0.3  # ranges, for each factor of e between two densities
 _SLOPE, _NUGGET, _LEVEL = 0.15, 0.3, 4.0
@@ -19,7 +20,7 @@ _FEW = 12.0  # the expected count at which counting adds as much variance as the
 def factors(
     posterior: Posterior, point: np.ndarray, signal: str, backlogs: np.ndarray | float = 0.0
 ) -> np.ndarray:
-    """(counties,) What takes each unobserved county's fitted reports to their `kriged` sum. 1 for the others.
+    """(counties,) What takes each unobserved county's fitted reports toward their `kriged` sum. Others get 1.
 
     The fit shares out a group's count, and makes up for a county's unknown weeks.
     """
@@ -31,7 +32,7 @@ def factors(
         (expected, counts), sums = one.observable(weekly), weekly.sum(axis=0) + 1e-300
         whole = sums * (counts.sum(axis=0) / expected.sum(axis=0) @ one.reports.members) + backlogs
         found[~seen] = kriged(whole.clip(0.0), seen, one.population, *posterior.layout) / sums[~seen]
-    return found
+    return found ** (1 - _OWN_WEIGHT)
 
 
 def kriged(
