@@ -1,5 +1,7 @@
 # The regions and their runs, and what makes a job run again.
 
+import atexit
+import gc
 import hashlib
 import json
 import sys
@@ -15,6 +17,10 @@ from epimesh.core.signal import SHORT_FORMS
 from epimesh.read.fetch.retrieve import Store
 from epimesh.errors import EpimeshError
 from epimesh._runtime.provenance import code_digest
+
+# Imports leave millions of objects that live to the end. Searching them for cycles only costs time.
+gc.freeze()
+atexit.register(gc.freeze)
 
 validate(config, "../schemas/config.schema.yaml")
 
@@ -123,7 +129,11 @@ def digest(stage, settings=lambda region, wildcards: None):
 
 def county_settings(settings, wildcards):
     people = settings.population and settings.population.model_copy(update={"detail": None})
-    return [settings.boundaries, people] if settings.boundaries or people else observe_settings(settings, wildcards)
+    return (
+        [settings.boundaries, people]
+        if settings.boundaries or people
+        else observe_settings(settings, wildcards)
+    )
 
 
 def mesh_settings(settings, wildcards):

@@ -33,8 +33,14 @@ def county_files(wildcards, mapped):
     """Of the two rules that write counties.json, the one that does not apply lacks an input and gives way."""
     settings = region(wildcards.region)
     if mapped != bool(settings.boundaries):
-        return [f"{RESULTS}/{wildcards.region}/{'boundaries, which the region lacks' if mapped else 'no such file'}"]
-    return files_of(*county_settings(settings, wildcards)) if mapped or settings.population else count_files(wildcards)
+        return [
+            f"{RESULTS}/{wildcards.region}/{'boundaries, which the region lacks' if mapped else 'no such file'}"
+        ]
+    return (
+        files_of(*county_settings(settings, wildcards))
+        if mapped or settings.population
+        else count_files(wildcards)
+    )
 
 
 def counts(name):

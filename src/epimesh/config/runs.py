@@ -293,6 +293,7 @@ class EnsembleRun(CalibratedRun):
 
 def _member_run(name: str) -> type[Run]:
     key: Any = {name: (Plain, Field(description=f"`{{}}` forecasts with the member `{name}` alone."))}
+    key["__cls_kwargs__"] = {"use_attribute_docstrings": False}  # or it would search this file for each
     run = create_model(f"{name.title().replace('_', '')}Run", __base__=Run, **key)
     run.kind, run.needs = name, ("cases", "deaths") if name == "lagged_cases" else ()
     return run

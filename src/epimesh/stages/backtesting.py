@@ -1,16 +1,13 @@
 """Score a backtest: our runs and their members, the reference forecasters, and rivals."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, timedelta
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epimesh._runtime.provenance import code_digest
-from epimesh.clean.known import Known
 from epimesh.config import Region
 from epimesh.errors import EpimeshError
 from epimesh.files import read_csv, write_csv, write_json
@@ -28,8 +25,7 @@ from epimesh.scoring.backtest import (
 from epimesh.scoring.measures import weighted_interval_score
 from epimesh.scoring.rivals import Rivals, read_rivals
 from epimesh.stages.job import Job
-from epimesh.stages.references import reference_tables
-from epimesh.stages.reuse import key_of, reuse
+from epimesh.stages.references import kept_references
 
 
 def score_backtest(job: Job) -> None:
@@ -50,7 +46,8 @@ def score_backtest(job: Job) -> None:
         enclosed.append(enclosure(parts, outcomes).assign(model=run))
 
     observed, scores, pairs = outcomes.observed.to_numpy(), [], list[dict]()
-    references = _references(job, origins, outcomes)
+    files = (kept_references(job, job.known_then(origin), folder / "references") for origin in origins)
+    references = {name: aligned(table, outcomes) for name, table in _by_model(files)}
     baseline = references.get("baseline", np.full_like(ours[region.tested_runs[0]], np.nan))
     models = dict(ours)
     for name, quantiles in references.items():
@@ -108,26 +105,14 @@ def read_parts(job: Job, run: str, origins: Sequence[date]) -> pd.DataFrame:
 
 def read_members(job: Job, run: str, origins: Sequence[date]) -> Iterator[tuple[str, pd.DataFrame]]:
     """The forecasts of each member of a run's ensemble, named <run>/<member>."""
-    for member, table in _by_model(job.folder / "runs" / run / "backtest" / "members", origins):
+    folder = job.folder / "runs" / run / "backtest" / "members"
+    for member, table in _by_model(folder / f"{origin}.csv" for origin in origins):
         yield f"{run}/{member}", table
 
 
-def _by_model(folder: Path, origins: Sequence[date]) -> Iterator[tuple[Any, pd.DataFrame]]:
-    if tables := [read_csv(path) for origin in origins if (path := folder / f"{origin}.csv").is_file()]:
+def _by_model(files: Iterable[Path]) -> Iterator[tuple[Any, pd.DataFrame]]:
+    if tables := [read_csv(file) for file in files if file.is_file()]:
         yield from pd.concat(tables).groupby("model", sort=False)
-
-
-def _references(job: Job, origins: Sequence[date], outcomes: pd.DataFrame) -> dict[str, np.ndarray]:
-    def write(known: Known, path: Path) -> None:
-        if tables := [table.assign(model=name) for name, table in reference_tables(job, known).items()]:
-            write_csv(path, pd.concat(tables))
-
-    folder, code = job.folder / "backtest" / "references", code_digest(reference_tables.__module__)
-    for origin in origins:
-        known, path = job.known_then(origin), folder / f"{origin}.csv"
-        path.unlink(missing_ok=True)
-        reuse(folder / ".kept" / str(origin), key_of(job, known, code), [path], partial(write, known, path))
-    return {name: aligned(table, outcomes) for name, table in _by_model(folder, origins)}
 
 
 def _free(name: str, role: str, taken: Collection[str]) -> str:

@@ -52,14 +52,18 @@ def _as_issued(job: Job) -> bool:
 def score_issued(job: Job) -> None:
     """Write `issued/scores.csv`, on the latest counts, and `inputs/news.json`."""
     from epimesh.scoring.backtest import KEYS, score_forecasts
-    from epimesh.stages.references import reference_tables
+    from epimesh.stages.references import kept_references
 
     truth, known, tables = job.truth, job.record.at(job.region.origin), []
+    flats = job.folder / "inputs" / "baselines"
     for origin, file in _issued(job).items():
         outcomes = truth.outcomes(origin)
         scores = score_forecasts(read_csv(file), outcomes).set_index(KEYS).assign(baseline_wis=float("nan"))
-        if len(scores) and (flat := reference_tables(job, known.earlier(origin), ["baseline"])):
-            scores["baseline_wis"] = score_forecasts(flat["baseline"], outcomes).set_index(KEYS).wis
+        if (
+            len(scores)
+            and (flat := kept_references(job, known.earlier(origin), flats, ["baseline"])).exists()
+        ):
+            scores["baseline_wis"] = score_forecasts(read_csv(flat), outcomes).set_index(KEYS).wis
         tables.append(scores.reset_index())
     table = pd.concat([one for one in tables if len(one)] or tables).assign(model=job.region.forecaster)
     write_csv(job.folder / "issued" / "scores.csv", table.set_index("model").reset_index())
