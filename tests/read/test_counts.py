@@ -181,3 +181,27 @@ def test_a_blank_cell_is_no_change_and_is_counted(tmp_path):
     reading = deaths_in(saved(tmp_path, CLEAN.replace(",1200", ",n/a")))
     assert reading.series.values[:3, 2].tolist() == [998, 998, 12345]
     assert "cells of deaths: 1. They are not taken for zero" in notes_on(reading)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cell", "settings", "message"),
+    [
+        ("patients_in_hospital", "7", {}, "`kind: stock`"),
+        ("indicator,value", "ICU occupancy,7", {}, "`kind: stock`"),
+        ("deaths", "7%", {}, "`kind: percent`"),
+        ("deaths", "0.7", {}, "most values have fractions"),
+        ("deaths", "7", {"kind": "share"}, "line 2: 7 is no share.*`kind: percent`"),
+        ("issue,deaths", "2020-03-02,7", {"sum_over": "issue"}, "Remove it from `sum_over`"),
+    ],
+)
+def test_what_is_no_count_is_never_read_as_one(tmp_path, columns, cell, settings, message):
+    with pytest.raises(EpimeshError, match=message):
+        deaths_in(saved(tmp_path, f"date,county,{columns}\n2020-03-01,1011,{cell}\n"), **settings)
+
+
+@pytest.mark.parametrize("name", ["target", "indicator", "pathogen"])
+def test_adding_up_a_selector_is_never_advised(tmp_path, name):
+    path = saved(tmp_path, f"date,county,{name},deaths\n2020-03-01,1011,a,1\n2020-03-01,1011,b,2\n")
+    with pytest.raises(EpimeshError, match=f"`where: .{name}: ") as refusal:
+        deaths_in(path)
+    assert "sum_over" not in str(refusal.value)

@@ -389,6 +389,7 @@ COLUMNS = {
             **{"7T_Hospitalisierung_Faelle": ROLLING.n, "7T_Hospitalisierung_Inzidenz": ROLLING.n / 77},
         ),
     ),
+    "a source that sounds like a stock": (R, plain(R, source="Hospital census")),
     "exponents": (R, plain(R, admissions=None, value=[f"{n:.4E}" for n in R.n])),
     "row numbers": (R, plain(R).to_csv()),
     "NCHS's periods": (

@@ -92,17 +92,12 @@ def by_place(table: Table, names: list[str], dates: Sequence[str], ways: list[Pl
     if table.has("county"):
         return False
     if any(ways):
-        return any((one.match(np.array(names, object))[0] >= 0).any() for one in ways)
+        return any(len(one.found(names)) for one in ways)
     said = [
         name for name in names if says(name, "place", "disease", "selector") or family_of(name) != "counts"
     ]
-    said += [name for name in names if signal_of(name) or (is_generic(name) and not says(name, "sum"))]
+    said += [name for name in names if signal_of(name) or (says(name, "value") and not says(name, "sum"))]
     return len(names) > 2 and len(said) < len(names) / 3 and len(table.kinds(dates)[1]) == len(table)
-
-
-def is_generic(name: str) -> bool:
-    """It says only that it holds values."""
-    return says(name, "value") and len(key(name)) <= 11 and not says(name, "disease")
 
 
 def is_timed(name: str) -> bool:
@@ -169,13 +164,10 @@ def _same_weeks(table: Table, date: str, week: str) -> bool:
 def place_columns(table: Table, names: list[str], dates: Sequence[str]) -> list[str]:
     """Those that could name places. A column of counts has more values than any one date has rows."""
     most = np.bincount(table.kinds(dates)[0]).max()
-    counted = [name for name in names if not says(name, "place", "no value") and numeric(table, name)]
-    return [
-        name
-        for name in names
-        if name not in counted
-        or not (signal_of(name) or says(name, "value") or len(table.distinct(name)[1]) > 1.5 * most)
-    ]
+    numbers = [name for name in names if not says(name, "place", "no value") and numeric(table, name)]
+    counted = {one for one in numbers if signal_of(one) or says(one, "value")}
+    counted |= {one for one in numbers if len(table.distinct(one)[1]) > 1.5 * most}
+    return [name for name in names if name not in counted]
 
 
 def _place_column(
@@ -185,31 +177,22 @@ def _place_column(
     alone = bool(dates) and len(table.kinds(dates)[1]) == len(table)
     texts = {name: table.distinct(name)[1] for name in place_columns(table, names, dates)}
     if len(places):
-        found = {
-            name: len(np.setdiff1d(places.match(np.array(texts[name], object))[0], -1)) for name in texts
-        }
+        found = {name: len(places.found(texts[name])) for name in texts}
     else:
-        said = saying(texts, "place") or [
-            name for name in texts if not says(name, "selector", "stratum", "flag")
-        ]
+        said = saying(texts, "place") or [name for name in texts if not says(name, "stratum", "flag")]
         found = {name: len(texts[name]) * (not alone) for name in said if not says(name, "selector")}
-    if table.has("county") and found.get(county := table.header[table.position("county")]) == max(
-        found.values(), default=0
-    ):
+    most, county = max(found.values(), default=0), first_column(table.header, "county")
+    if county and found.get(county) == most:
         return [county]
-    best = max(
-        found,
-        key=lambda name: (found[name], says(name, "place"), texts[name][0][-1:].isdigit()),
-        default=None,
-    )
-    if best and found[best] and not (alone and len(texts[best]) > 1):
-        account.chosen["id"] = best, f"it finds {found[best]:,} counties"
-        return [best]
+    if most:
+        best = max(found, key=lambda name: (found[name], says(name, "place"), texts[name][0][-1:].isdigit()))
+        if not (alone and len(texts[best]) > 1):
+            account.chosen["id"] = best, f"it finds {most:,} counties"
+            return [best]
     if not dates or any(len(texts[name]) > 1 for name in saying(texts, "place") if not alone):
-        ask = f"none of its columns ({some(texts)}) has the boundary file's places ({some(places.ids, 3)})."
-        raise Question(
-            table.path, "id", f"{ask} Check `id` in both sections, and `encoding` if names are garbled."
-        )
+        fault = f"none of its columns ({some(texts)}) has the boundary file's places ({some(places.ids, 3)})."
+        mend = "Check `id` in both sections, and `encoding` if names are garbled."
+        raise Question(table.path, "id", f"{fault} {mend}")
     return []
 
 
@@ -260,14 +243,5 @@ def _total(table: Table, name: str) -> float:
 
 def _one_stem(names: list[str]) -> bool:
     """They differ only in whether they are new or to date."""
-    return (
-        len(
-            {
-                re.sub(
-                    "[ck]umula(tive?|d[oa]s?|ted)|a?cum|totale?|new|daily|weekly|novos|nuovi", "", key(name)
-                )
-                for name in names
-            }
-        )
-        == 1
-    )
+    kind = "[ck]umula(tive?|d[oa]s?|ted)|a?cum|totale?|new|daily|weekly|novos|nuovi"
+    return len({re.sub(kind, "", key(name)) for name in names}) == 1

@@ -4,12 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from epimesh.config.inputs import Counts
+from epimesh.core.signal import Signal
+from epimesh.read.account import Account
+from epimesh.read.places import Places
 from epimesh.read.tables.dates import is_date
-from epimesh.read.tables.table import has_columns
+from epimesh.read.tables.table import Table, first_column, has_columns
 
 BY_PLACE = "wide, a column for each place"
-_KINDS = {"cumulative": "totals to date", "incident": "new counts", "events": "the people of each row"}
-_KINDS |= {"share": "shares", "percent": "percentages", "rate": "rates", "stock": "people at one time"}
+KINDS = {"cumulative": "totals to date", "incident": "new counts", "events": "the people of each row"}
+KINDS |= {"share": "shares", "percent": "percentages", "rate": "rates", "stock": "patients at one time"}
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,47 @@ class Layout:
     week: str | None = None
     """The column with the number of the date's week."""
 
-    @property
-    def by_place(self) -> bool:
-        return self.name == BY_PLACE
 
-    def roles(self, signal: str, settings: Counts) -> dict[str, str]:
+@dataclass(frozen=True)
+class Source:
+    """A table that is being read for one signal. With no `places`, every place in it is the region's."""
+
+    table: Table
+    layout: Layout
+    settings: Counts
+    signal: Signal
+    places: Places
+    account: Account
+
+    @property
+    def column(self) -> str:
+        """That of the values, in a long table."""
+        return self.layout.counts.get(self.signal.name, "")
+
+    @property
+    def strata(self) -> list[str]:
+        return [] if self.settings.kind == "events" else self.settings.sum_over
+
+    @property
+    def version(self) -> str | None:
+        return self.settings.as_of or first_column(self.table.header, "as_of")
+
+    @property
+    def roles(self) -> dict[str, str]:
         """What each column is, in words."""
-        roles = [(name, "the place") for name in self.id] + [(name, "the date") for name in self.date]
-        roles += [(name, "a stratum, which is added") for name in settings.sum_over]
-        roles += [(self.label, "its name"), (self.area, "its state"), (self.first, "the first day")]  # type: ignore[list-item]
-        roles += [(self.week, "the week"), (self.counts.get(signal), f"read as {_KINDS[settings.kind]}")]  # type: ignore[list-item]
-        return {name: role for name, role in roles if name}
+        layout = self.layout
+        roles: dict[str, Sequence[str | None]] = {
+            "the place": layout.id,
+            "its name": [layout.label],
+            "its state": [layout.area],
+            "the date": layout.date,
+            "the first day": [layout.first],
+            "the week": [layout.week],
+            f"read as {KINDS[self.settings.kind]}": [self.column],
+            "a stratum, which is added": self.strata,
+            "the version": [self.version],
+        }
+        return {name: role for role, names in roles.items() for name in names if name}
 
 
 def _long(name: str, columns: str) -> Layout:

@@ -102,6 +102,10 @@ class Places:
         indices = np.array([index for _, index in found], int)
         return indices[inverse], np.array([identifier for identifier, _ in found], object)[inverse]
 
+    def found(self, texts: Iterable[str]) -> np.ndarray:
+        """The indices of the counties that any of these match."""
+        return np.setdiff1d([index for _, (_, index) in self.steps(texts)], -1).astype(int)
+
     def find(self, texts: Sequence[str], setting: str) -> np.ndarray:
         """The indices of counties that a setting names; every one must exist."""
         indices = np.array([self.match(np.array([text], object))[0][0] for text in texts], int)

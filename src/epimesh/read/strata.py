@@ -1,21 +1,58 @@
 """Judge what tells apart the rows of one place and date: a version, a selector, a stratum, or nothing."""
 
 import re
-from collections.abc import Sequence
+from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epimesh.config.inputs import Counts
-from epimesh.core.signal import Signal
 from epimesh.errors import some
-from epimesh.read.account import Account, Question
+from epimesh.read.account import Question
 from epimesh.read.columns import dated, holds, names_a_measure, value_columns
+from epimesh.read.layouts import Source
 from epimesh.read.tables.dates import is_date, is_day
 from epimesh.read.tables.table import CORNER, Table
 from epimesh.read.words import family_of, saying, says, signal_of
 
 _FEWEST_COUNTS = 20
+
+
+class Keys(NamedTuple):
+    """(rows,) each. `county` is −1 for a row of no county, and `name` tells its place and stratum."""
+
+    county: np.ndarray
+    name: np.ndarray
+    last: np.ndarray
+    value: np.ndarray
+
+
+def told_apart(source: Source, others: list[str], keys: Keys) -> tuple[str | None, np.ndarray]:
+    """The column of versions, and the rows to keep. Any other that tells rows apart is asked about."""
+    table, layout, version = source.table, source.layout, source.version
+    ours, keep = keys.county >= 0, np.ones(len(table), bool)
+    when = [*layout.date, *filter(None, [layout.first, version])]
+    if source.settings.kind != "events" and ours.any() and others:
+        _check_places(source, others, keys)
+        if not _each_once(keys):
+            own, cell = Keys(*(one[ours] for one in keys)), table.kinds(when)[0][ours]
+            found, keep[ours] = _judged(
+                source, table.rows(ours), others, own, _distinct(own.name, own.last, cell)
+            )
+            if found and not version:
+                source.account.chosen["as_of"] = (version := found), "it tells a count's versions apart"
+                when.append(version)
+    if copies := (~keep).sum():
+        source.account.notes.append(f"Rows that only repeat another, and count once: {copies:,}.")
+    if source.strata:
+        keep &= _addable(source, _distinct(table.kinds([*layout.id, *when])[0], keys.last), keys.value)
+    return version, keep
+
+
+def _each_once(keys: Keys) -> bool:
+    """Most tables have one row for each place and date. This shows it at little cost."""
+    ordered = np.sort(keys.last + (keys.name.astype(np.int64) << 32))
+    return bool((ordered[1:] != ordered[:-1]).all())
 
 
 def _distinct(*keys: np.ndarray) -> np.ndarray:
@@ -27,25 +64,18 @@ def _distinct(*keys: np.ndarray) -> np.ndarray:
     return index
 
 
-def told_apart(
-    table: Table,
-    names: list[str],
-    cell: Sequence[np.ndarray],
-    count: np.ndarray,
-    settings: Counts,
-    signal: str,
-) -> tuple[str | None, np.ndarray]:
-    """The one of `names` that holds versions, and the rows to keep. Any other such column is asked about.
+def _judged(
+    source: Source, table: Table, names: list[str], keys: Keys, index: np.ndarray
+) -> tuple[str, np.ndarray]:
+    """The same for our rows, which `index` tells apart as far as is known.
 
-    `cell` gives each row's county, and then whatever else is known to tell rows apart. Rows that repeat a
-    count throughout the table are copies. A few equal ones could be two reports.
+    Rows that repeat a count throughout the table are copies. A few equal ones could be two reports.
     """
-    index, version, strata, every = _distinct(*cell), None, [], np.ones(len(table), bool)
+    version, strata, count, every = "", [], keys.value, np.ones(len(table), bool)
     if len(table) == index.max() + 1:
-        return None, every
-    varied = len(pd.unique(count)) > 5
-    values = value_columns(table, names)
-    roles = {name: _role(table, name, cell[0], index, count) for name in names if name != CORNER}
+        return version, every
+    varied, values = len(pd.unique(count)) > 5, value_columns(table, names)
+    roles = {name: _role(table, name, keys.county, index, count) for name in names if name != CORNER}
     for name in sorted(roles, key=lambda name: ["version", "selector", "stratum", ""].index(roles[name])):
         finer, role = _distinct(index, table.distinct(name)[0]), roles[name]
         repeated = _distinct(index, count).max() == index.max() and (varied or not role)
@@ -53,14 +83,14 @@ def told_apart(
             continue
         if role == "version" and not version:
             version = name
-        elif role == "stratum" and Signal.of_kind(signal, settings.kind).whole:
+        elif role == "stratum" and source.signal.whole:
             strata.append(name)
         elif not strata:
-            raise selection(table, name, cell[0], settings, signal, bool(role))
+            raise _selection(source, table, name, keys.county, bool(role))
         index = finer
     if strata:
         ask = f"rows of one place and date differ in {some(strata)}. To add them up, set {{}}."
-        raise Question(table.path, "sum_over", ask, sum_over=[*settings.sum_over, *strata])
+        raise Question(table.path, "sum_over", ask, sum_over=[*source.strata, *strata])
     again = pd.Index(_distinct(index, count)).duplicated()
     return version, ~again if varied and again.mean() > 0.1 else every
 
@@ -88,79 +118,67 @@ def _role(table: Table, name: str, county: np.ndarray, cell: np.ndarray, count: 
     return ""
 
 
-def selection(
-    table: Table, name: str, county: np.ndarray, settings: Counts, signal: str, certain: bool = True
-) -> Question:
+def _selection(source: Source, table: Table, name: str, county: np.ndarray, certain: bool) -> Question:
     """It names the value that speaks of the signal or its kind, is the others' sum, or has most counties."""
-    index, texts = table.distinct(name)
+    (index, texts), signal = table.distinct(name), source.signal
     reach = np.bincount(index[np.unique(_distinct(index, county), return_index=True)[1]])
-    family = Signal.of_kind(signal, settings.kind).family
-    of_family = [text for text in texts if family_of(text) == family]
+    of_family = [text for text in texts if family_of(text) == signal.family]
     clues = (
-        [text for text in of_family if signal_of(text) == signal or signal in text.lower()],
+        [text for text in of_family if signal_of(text) == signal.name or signal.name in text.lower()],
         saying(texts, "sum"),
         of_family * (not any(map(signal_of, of_family)) and len(of_family) == 1),
         [text for text, counties in zip(texts, reach, strict=True) if counties == reach.max()],
     )
-    fitting = next(filter(None, clues))
-    ask = f"rows of one place and date differ in {name} ({some(texts, 8)}). Choose one with "
-    if len(fitting) == 1:
-        return Question(table.path, "where", ask + "{}.", where=settings.where | {name: fitting[0]})
-    adding = " If they are groups of people, name it in `sum_over` instead." * (
-        not certain and family == "counts"
-    )
+    ask = f"its rows differ in {name} ({some(texts, 8)}). Choose one with "
+    if len(fitting := next(filter(None, clues))) == 1:
+        return Question(table.path, "where", ask + "{}.", where=source.settings.where | {name: fitting[0]})
+    adding = "" if certain or not signal.whole else " If they are groups of people, name it in `sum_over`."
     return Question(table.path, "where", f"{ask}`where: {{{name}: VALUE}}`.{adding}")
 
 
-def shared_area(
-    table: Table, names: list[str], county: np.ndarray, date: np.ndarray, count: np.ndarray
-) -> str | None:
-    """The column of larger areas, if the counties of each only repeat its value."""
-    for name in names:
-        if 1 < (area := table.distinct(name)[0]).max() + 1 < len(np.unique(county)):
-            alike = (
-                _distinct(area, date, count).max()
-                == _distinct(area, date).max()
-                < 0.9 * _distinct(county, date).max()
+def _check_places(source: Source, others: list[str], keys: Keys) -> None:
+    """Refuse what would count twice: places beside their parts, or an area's count in each county."""
+    table, ours = source.table, keys.county >= 0
+    if not len(source.places):
+        if levels := [one for one in saying(others, "level") if len(table.sample(one)) > 1]:
+            raise _selection(source, table, levels[0], keys.county, True)
+        return
+    for name in saying(others, "place") if source.column and not source.layout.area else ():
+        county, _, last, value = (one[ours] for one in keys)
+        if not 1 < len(pd.unique(area := table.text(name)[ours])) < len(pd.unique(county)):
+            continue
+        cells = _distinct(area, last).max()
+        alike = _distinct(area, last, value).max() == cells < 0.9 * _distinct(county, last).max()
+        if alike and len(pd.unique(value)) > _FEWEST_COUNTS:
+            said, areas = f"counties of one {name} repeat its value", pd.Series(county).groupby(area).unique()
+            if not source.signal.whole:
+                source.account.notes.append(f"The {said}, so their {source.signal.name} are the area's.")
+                return
+            groups = {one: [source.places.ids[at] for at in found] for one, found in areas.items()}
+            raise Question(
+                table.path, "groups", f"{said}. To count it once, set {{}}.", id=name, groups=groups
             )
-            if alike and len(np.unique(count)) > _FEWEST_COUNTS:
-                return name
-    return None
 
 
-def addable(
-    table: Table,
-    settings: Counts,
-    cell: Sequence[np.ndarray],
-    counts: np.ndarray,
-    account: Account,
-) -> np.ndarray:
+def _addable(source: Source, cell: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """The rows to add. `counts` is by row, and `cell` gives its place, date and version.
 
     Where a place and date have a row for all of a column's values, that row stands for them: it also has
     those of unknown age, and those that are suppressed.
     """
-    keep, own = np.ones(len(table), bool), _distinct(*cell)
-    for column in settings.sum_over:
+    table, keep, notes = source.table, np.ones(len(cell), bool), source.account.notes
+    for column in source.strata:
         index, texts = table.distinct(column)
-        if (
-            says(column, "version")
-            or len({(signal_of(text), family_of(text)) for text in texts if signal_of(text)}) > 1
-        ):
-            mend = "Remove it from `sum_over`"
-            raise Question(
-                table.path,
-                "sum_over",
-                f"{column} holds versions or different measures, and no strata. {mend}.",
-            )
+        measures = {(signal_of(text), family_of(text)) for text in texts if signal_of(text)}
+        if says(column, "version") or len(measures) > 1:
+            ask = f"{column} holds versions or different measures, and no strata. Remove it from `sum_over`."
+            raise Question(table.path, "sum_over", ask)
         whole = np.array([says(text, "sum") or text == "T" for text in texts])
-        if not whole.any():
-            whole = _adds_up(index, len(texts), own, np.nan_to_num(counts) * keep)
-        if not whole.any():
-            _check_ages(table, column, texts, settings)
+        if not whole.any() and not (whole := _adds_up(index, len(texts), cell, counts * keep)).any():
+            _check_ages(source, column, texts)
         is_whole = whole[index] & keep
-        has_whole = np.bincount(own, is_whole)[own] > 0
-        if settings.kind == "cumulative" and is_whole.any() and (lacking := keep & ~has_whole).any():
+        has_whole = np.bincount(cell, is_whole)[cell] > 0
+        if source.settings.kind == "cumulative" and is_whole.any() and (lacking := keep & ~has_whole).any():
             table.fail(
                 int(lacking.argmax()),
                 f"other totals have a row whose {column} is {texts[int(whole.argmax())]!r}, but this has "
@@ -169,32 +187,22 @@ def addable(
         keep &= is_whole | ~has_whole
         if is_whole.any() and not whole.all():
             named = some(np.array(texts)[whole])
-            account.notes.append(
-                f"Rows whose {column} is {named} stand for the other values, which are not added."
-            )
+            notes.append(f"Rows whose {column} is {named} stand for the other values, which are not added.")
         elif not whole.all():
-            account.notes.append(
-                f"Rows are added over {column}: {some(text or '(blank)' for text in texts)}."
-            )
+            notes.append(f"Rows are added over {column}: {some(text or '(blank)' for text in texts)}.")
     return keep
 
 
-def _check_ages(table: Table, column: str, texts: list[str], settings: Counts) -> None:
+def _check_ages(source: Source, column: str, texts: list[str]) -> None:
     """Refuse to add ranges such as 0-4 and 0-17. The advice keeps the widest, if they hold the others."""
-    spans = {text: span for text in texts[:200] if (span := _ages(text))}
-    pairs = [
-        (one, two)
-        for one in spans
-        for two in spans
-        if one != two and spans[two][0] <= spans[one][0] < spans[two][1] - 1
-    ]
-    if pairs:
-        inner = {one for one, two in pairs if spans[one][1] <= spans[two][1] and spans[one] != spans[two]}
+    spans, exclude = {text: span for text in texts[:200] if (span := _ages(text))}, source.settings.exclude
+    if pairs := [(a, b) for a, b in permutations(spans, 2) if spans[b][0] <= spans[a][0] < spans[b][1] - 1]:
+        inner = {a for a, b in pairs if spans[a][1] <= spans[b][1] and spans[a] != spans[b]}
         ask = f"{column} has ranges that overlap, such as {' and '.join(pairs[0])}. Drop some with "
         if any(inner.isdisjoint(pair) for pair in pairs):
-            raise Question(table.path, "exclude", ask + "`exclude`.")
-        dropped = [*settings.exclude.get(column, []), *sorted(inner)]
-        raise Question(table.path, "exclude", ask + "{}.", exclude=settings.exclude | {column: dropped})
+            raise Question(source.table.path, "exclude", ask + "`exclude`.")
+        dropped = {column: [*exclude.get(column, []), *sorted(inner)]}
+        raise Question(source.table.path, "exclude", ask + "{}.", exclude=exclude | dropped)
 
 
 def _ages(text: str) -> tuple[int, int] | None:

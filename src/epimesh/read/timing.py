@@ -63,9 +63,7 @@ class Timing:
 
     def periods(self, texts: list[str], index: np.ndarray, weeks: np.ndarray | None = None) -> Periods:
         """`index` gives each row's text. `weeks` has the number of the week that stands beside each text."""
-        flagged = np.array(
-            [text.endswith("*") or (len(text) > 8 and says(text, "provisional")) for text in texts]
-        )
+        flagged = np.array([one[-1:] == "*" or (len(one) > 8 and says(one, "provisional")) for one in texts])
         texts = ["" if says(text, "undated") or is_blank(text) else text for text in texts]
         if (months := np.array([dates.yearless_month(text) for text in texts])).any():
             years = self._years(dates.Labels("month", 0 * months, months, months < 0))

@@ -18,6 +18,8 @@ _TOPICS = {
     "cases": "case|caso|casi|_cas_|confirm|positiv|_fall?e?_|infect",
     "disease": "|".join(_DISEASES.values()),
     "value": "_(obs_)?(value|valor|valore|wert|count|n|number|anzahl|observation|total)_",
+    "only value": "^(_(obs|metric|val(ue|or|ore)|wert|counts?|n|number|anzahl|observation|total|new"
+    "|cum[a-z]*))+_$",
     "no value": "code|_id_|objectid|fips|_(lag|lat|lon|long|latitude|longitude|pop)_|popul|std_?err"
     "|sample_size|flag|missing",
     "new": "_new|daily|weekly|_inc|novo|nuov|nuev|_neu|current_week",
@@ -43,9 +45,10 @@ _TOPICS = {
     "mmwr": "mmwr",
     "like iso": r"woche|_kw_|semaine|settimana|year_?week|ecdc|eurostat|_\d{4}_w_\d",
     "like mmwr": "epi_?(week|wk|year|dem)|_(se|ew|sem)_|semana|_cdc_|_ili|_nndss|fluview|sinan",
-    "version": "as_?of|issue|vintage|vers(ion|ao)|release|publi|snapshot|extract|update|refresh"
+    "version": "as_?of|_issue|vintage|vers(ion|ao)|release|publi(sh|ca[tcd])|snapshot|extract|update|refresh"
     "|(_|daten)stand_",
     "flag": "flag|status|complete|final",
+    "complete": "complete|final",
     "provisional": "provis|prelim|partial|incomplete|reporting_delay|vorlaufig|^_[a-z]?p[a-z]?_$",
     "selector": "target|indic|metric|measure|signal|variable|pathogen|disease|condition|outcome|_unit_|series"
     "|label|source|(time|data)_?type|version|_freq|level|" + _LEVEL,

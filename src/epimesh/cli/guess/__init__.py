@@ -13,11 +13,10 @@ from epimesh.cli.guess.counties import Polygons
 from epimesh.cli.guess.counts import find_signals, settle
 from epimesh.cli.guess.findings import Findings
 from epimesh.cli.guess.people import choose_people, people_of, read_people
-from epimesh.config.inputs import Boundaries, Population
+from epimesh.config.inputs import Population
 from epimesh.core.calendar import Calendar
 from epimesh.core.signal import SHORT_FORMS
 from epimesh.errors import EpimeshError
-from epimesh.geometry.layers import read_layer
 from epimesh.join.counts import Reading
 from epimesh.read.listed import in_population
 from epimesh.read.places import Places
@@ -39,20 +38,14 @@ def guess_region(
     boundaries: Path | None, population: Path | None, counts: Mapping[str | None, Path]
 ) -> Guess:
     """`counts` has each signal's own file, and under None one that may hold any."""
-    polygons = None
-    if boundaries:  # only the attributes matter here, so any coordinate system will do
-        polygons = Polygons(
-            read_layer(boundaries, Boundaries(path=[str(boundaries)], id="", crs="EPSG:4326")).table
-        )
-    found: dict[str, Findings] = {}
+    polygons, found = Polygons(boundaries) if boundaries else None, dict[str, Findings]()
     for wanted, path in sorted(counts.items(), key=lambda item: item[0] is not None):
-        found |= find_signals(path, wanted, list(polygons.places.values()) if polygons else [Places([], [])])
+        found |= find_signals(path, wanted, list(polygons.places.values()) if polygons else [])
     signals = {name: found[name] for name in SHORT_FORMS if name in found} | found
-    ground, places, people = (
-        _with_polygons(polygons, population, list(signals.values()))
-        if polygons
-        else _without(population, signals)
-    )
+    if polygons:
+        ground, places, people = _with_polygons(polygons, population, list(signals.values()))
+    else:
+        ground, places, people = _with_people(population, signals) if population else ({}, None, None)
     readings = {name: one for name, findings in signals.items() if (one := settle(findings, name, places))}
     if places and people is not None and not any("where" in one.questions for one in ground.values()):
         for name, reading in readings.items():
@@ -70,7 +63,7 @@ _Ground = tuple[dict[str, Findings], Places | None, np.ndarray | None]
 
 def _with_polygons(polygons: Polygons, population: Path | None, signals: list[Findings]) -> _Ground:
     census, table = read_people(population) if population else (Findings({}), polygons.table)
-    tables, outline = [census, *signals], Findings({"path": polygons.table.path})
+    tables, outline = [census, *signals], Findings({"path": polygons.path})
     places = polygons.choose_id(outline, tables)
     if table is not None:
         choose_people(census, table, census.found(places)[0] if population else outline.settings["id"])
@@ -81,24 +74,15 @@ def _with_polygons(polygons: Polygons, population: Path | None, signals: list[Fi
     return ground, places, None if people is None else people[keep]
 
 
-def _without(population: Path | None, signals: dict[str, Findings]) -> _Ground:
+def _with_people(population: Path, signals: dict[str, Findings]) -> _Ground:
     """The counties are those of the population table, whose column is the one that the counts use."""
-    if not population:
-        return {}, None, None
     census, table = read_people(population)
-    units = [
-        unit
-        for name, one in signals.items()
-        if (reading := settle(one, name, None))
-        for unit in reading.series.units
-    ]
-    census.join(Places(units := list(dict.fromkeys(units)), units))
+    readings = filter(None, (settle(findings, name, None) for name, findings in signals.items()))
+    census.join(Places(units := sorted({unit for one in readings for unit in one.series.units}), units))
     if table is not None:
         choose_people(census, table, census.settings.get("id"))
     with suppress(EpimeshError):
-        places = in_population(
-            [population], Population.model_validate(census.settings | {"path": str(population)})
-        )
+        places = in_population([population], Population(**census.settings | {"path": [str(population)]}))
         return {"population": census}, places, people_of(census, None, places)
     return {"population": census}, None, None
 
@@ -107,14 +91,7 @@ def _ask_of_absent(findings: Findings, reading: Reading, places: Places, people:
     """Many people with no row are seldom people with no count, least of all beside counts in no county."""
     share = people[np.isin(places.ids, reading.absent)].sum() / max(people.sum(), 1)
     lost = reading.unmatched["count"].sum() / max(reading.series.values[-1].sum(), 1)
-    if not reading.series.measured and (
-        share > _MOST_ABSENT or (share > _MOST_ABSENT / 10 and lost > share / 2)
-    ):
-        strays = (
-            f" The rows of {places.named(reading.unmatched.place)} are in no county; `groups` can join them."
-        )
-        findings.ask(
-            "missing",
-            f"{places.named(reading.absent)} ({share:.0%} of the people) have no row. Are their counts "
-            f"`zero` or `unknown`?{strays * bool(lost)}",
-        )
+    if not reading.series.measured and share > _MOST_ABSENT / (10 if lost > share / 2 else 1):
+        absent = f"{places.named(reading.absent)} ({share:.0%} of the people) have no row."
+        strays = f" {places.named(reading.unmatched.place)} are in no county; `groups` can join them."
+        findings.ask("missing", f"{absent} Are their counts `zero` or `unknown`?{strays * bool(lost)}")

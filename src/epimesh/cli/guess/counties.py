@@ -1,11 +1,14 @@
 """Find the boundary file's identifiers and names, and the part of it that the tables are about."""
 
+from pathlib import Path
+
 import numpy as np
 
 from epimesh.cli.guess.findings import Findings
+from epimesh.config.inputs import Boundaries
 from epimesh.errors import EpimeshError, some
+from epimesh.geometry.layers import read_layer
 from epimesh.read.places import Places
-from epimesh.read.tables.table import Table
 from epimesh.read.words import says
 
 _NEGLIGIBLE = 0.005
@@ -14,13 +17,14 @@ _NEGLIGIBLE = 0.005
 class Polygons:
     """The columns of a boundary file that are filled for every polygon."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, path: Path) -> None:
+        # Only the attributes matter here, so any coordinate system will do.
+        table = read_layer(path, Boundaries(path=[str(path)], id="", crs="EPSG:4326")).table
+        self.path, self.table = path, table
         texts = {name: table.text(name) for name in table.header}
         self.columns = {name: cells for name, cells in texts.items() if all(cells)}
         if not self.columns:
-            raise EpimeshError(
-                f"{table.path}: no column is filled for every polygon. Add one of identifiers."
-            )
+            raise EpimeshError(f"{path}: no column is filled for every polygon. Add one of identifiers.")
         self.distinct = {name: len(set(cells)) for name, cells in self.columns.items()}
         worded = [
             name
@@ -33,13 +37,8 @@ class Polygons:
             key=lambda name: (says(name, "name"), self.distinct[name], -len(name)),
             default=None,
         )
-        self.table, self.places = (
-            table,
-            {
-                name: Places(list(cells), list(self.columns[self.label or name]))
-                for name, cells in self.columns.items()
-            },
-        )
+        names = {name: list(self.columns[self.label or name]) for name in self.columns}
+        self.places = {name: Places(list(cells), names[name]) for name, cells in self.columns.items()}
 
     def choose_id(self, findings: Findings, tables: list[Findings]) -> Places:
         def merit(column: str) -> tuple[int, int, bool]:

@@ -35,53 +35,41 @@ def slug(text: str) -> str:
 def find_signals(path: Path, wanted: str | None, ways: list[Places]) -> dict[str, Findings]:
     """The signal `wanted`, or each that the table has. `ways` are the polygons' possible identifiers."""
     plain = Counts(path=[str(path)])
-    table = read_table(
-        path, plain, partial(columns.is_header, plain, wanted or "deaths"), "", table_members(path)[0]
-    )
+    is_header = partial(columns.is_header, plain, wanted or "deaths")
+    table = read_table(path, plain, is_header, part=table_members(path)[0])
     lone = wanted or signal_of(f"{path.stem} {table.title}") or disease_of(path.stem) or "deaths"
-    layouts = {name: published(plain, name, table.header) for name in ([wanted] if wanted else SHORT_FORMS)}
-    if known := {name: one for name, one in layouts.items() if one and (one.date or name == lone)}:
-        return {
-            name: Findings(
-                {"path": path}, ids={None: joined_codes(table, one.id)} if one.id else {}, published=True
-            )
-            for name, one in known.items()
-        }
+    found = {}
+    for name in [wanted] if wanted else SHORT_FORMS:
+        if (layout := published(plain, name, table.header)) and (layout.date or name == lone):
+            found[name] = Findings({"path": path}, published=True)
+            found[name].ids = {None: set(joined_codes(table, layout.id))} if layout.id else {}
+    if found:
+        return found
     wide = len(columns.date_positions(table, plain)) > 1
     dates = [name for name in table.named if columns.dated(table, name) or columns.is_timed(name)]
     others = [name for name in table.named if name not in dates and not (wide and is_date(name, "week"))]
-    ids: dict[str | None, np.ndarray] = {None: np.array(others, object)}
+    base, named = Findings({"path": path}, ids={None: others}), {}
     if wide or not columns.by_place(table, others, dates, ways):
-        ids = {
-            name: np.array(table.distinct(name)[1], object)
-            for name in columns.place_columns(table, others, dates)
-        }
-    named = {} if wanted or wide or None in ids else _named_signals(table, others, bool(signal_of(path.stem)))
-    hint = (
-        {"path": f"no column names its counts, and they are taken for {lone}"}
-        if not (named or wanted)
-        else {}
-    )
-    return {
-        name: Findings({"path": path} | settings, dict(hint), ids=ids)
-        for name, settings in (named or {lone: {}}).items()
-    }
+        base.ids = {name: table.distinct(name)[1] for name in columns.place_columns(table, others, dates)}
+        named = {} if wanted or wide else _named_signals(table, others, bool(signal_of(path.stem)))
+    if not (named or wanted):
+        base.reasons["path"] = f"no column names its counts, and they are taken for {lone}"
+    return {name: Findings(base.settings | own, ids=base.ids) for name, own in named.items()} or {lone: base}
 
 
 def _named_signals(table: Table, names: list[str], named_by_file: bool) -> dict[str, dict]:
     """The short forms that the columns or a selector's cells speak of. Else each by its own name."""
-    values = [
-        name for name in columns.value_columns(table, names) if not says(name, "place", "selector", "stratum")
-    ]
-    selectors = (
+    values = columns.value_columns(
+        table, [one for one in names if not says(one, "place", "selector", "stratum")]
+    )
+    telling = (
         one for one in saying(names, "selector") if any(map(columns.names_a_measure, table.sample(one)))
     )
-    selector = next(selectors, None)
-    cells = table.distinct(selector)[1] if selector else []
+    cells = table.sample(selector) if (selector := next(telling, None)) else []
     spoken = {signal_of(text) for text in [*values, *cells] if family_of(text) == "counts"}
     if short := [name for name in SHORT_FORMS if name in spoken]:
         return {name: {} for name in short}
-    own: dict[str, dict] = {name: {"column": name} for name in values if not columns.is_generic(name)}
+    own: dict[str, dict] = {name: {"column": name} for name in values if not says(name, "only value")}
     own = own or {text: {"where": {selector: text}} for text in cells}
     if len(own) > _MOST_SIGNALS:
         return {"signal": {}}
@@ -102,7 +90,7 @@ def settle(findings: Findings, signal: str, places: Places | None) -> Reading | 
                 account = (reading := read_counts(paths, settings, signal, ours, None)).account
                 return reading
             rows = gathered(paths, settings, signal, ours, account)[0].current()
-            _choose_kind(findings, rows, account)
+            _choose_kind(findings, rows, {key: value for key, (value, _) in account.chosen.items()} | stated)
         except Question as question:
             _follow(findings, question, signal)
         except EpimeshError:  # the check meets the same fault, and explains it
@@ -113,8 +101,7 @@ def settle(findings: Findings, signal: str, places: Places | None) -> Reading | 
                     findings.choose(key, findings.settings.get(key, value), reason)
     if "kind" not in findings.reasons | findings.questions and not findings.published:
         findings.ask(
-            "kind",
-            "are the values `cumulative` or `incident` (new), or a `percent`, `share`, `rate` or `stock`?",
+            "kind", "are they `cumulative`, `incident` (new), a `percent`, `share`, `rate` or `stock`?"
         )
     return None
 
@@ -129,40 +116,34 @@ def _follow(findings: Findings, question: Question, signal: str) -> None:
         findings.choose(key, value, re.split(r"\. [A-Z]", question.text)[0])
 
 
-def _choose_kind(findings: Findings, rows: Rows, account: Account) -> None:
-    """By the column's name, or else by how the region's sum moves."""
-    rows = rows.take(np.isfinite(rows["count"]) & (rows["slack"] == 0))
-    rows = rows.take(np.lexsort((rows["date"], rows["name"])))
-    days, day = np.unique(rows["date"], return_inverse=True)
-    # Each place is set beside its own row before, so that an absent row is no fall.
-    change = np.bincount(
-        day, np.where(np.diff(rows["name"], prepend=-1) == 0, np.diff(rows["count"], prepend=0), 0)
-    )
-    sums = rows["count"][day == 0].sum() + change.cumsum()
-    steps = np.diff(without_restarts(days, sums[:, None])[0][:, 0])
+def _choose_kind(findings: Findings, rows: Rows, settings: dict) -> None:
+    """By the name of the column or of the chosen rows, or else by how the region's sum moves."""
+    chosen = filter(columns.names_a_measure, map(str, settings.get("where", {}).values()))
+    column, (days, steps) = " ".join([settings.get("column", ""), *chosen]).strip(), _net_changes(rows)
     falls, moves = int((steps < 0).sum()), max(int((steps != 0).sum()), 1)
     seen = f"the region's sum falls at {falls:,} of its {moves:,} changes"
-    column, when = (
-        {key: str(value) for key, (value, _) in account.chosen.items()}.get(key, "")
-        for key in ("column", "date")
-    )
-    column = " ".join(
-        [findings.settings.get("column", column), *map(str, findings.settings.get("where", {}).values())]
-    ).strip()
     # New counts never fall either in a wave that has not peaked, and weekly rows may be too few to show one.
-    weekly = len(steps) > 2 and np.median(np.diff(days)) >= 7
-    unclear = len(steps) < 20 and (
-        says(when, "week") or (weekly and steps.max() == steps[-1] > 3 * max(steps[0], 1))
+    rising = (
+        len(steps) > 2 and np.median(np.diff(days)) >= 7 and steps.max() == steps[-1] > 3 * max(steps[0], 1)
     )
+    unclear = len(steps) < 20 and (rising or says(str(settings.get("date")), "week"))
     if says(column, "new", "window") and not says(column, "cumulative"):
         findings.choose("kind", "incident", f"the name {column} says new counts")
     elif says(column, "cumulative") or (falls <= 0.05 * moves and not unclear):
         findings.reasons["kind"] = f"totals to date, since {seen}"
     elif says(column, "stock or flow") and not says(column, "flow"):
-        findings.ask(
-            "kind", f"does {column} count new admissions (`incident`), or patients in hospital (`stock`)?"
-        )
+        findings.ask("kind", f"is {column} new admissions (`incident`), or patients in hospital (`stock`)?")
     elif falls > 0.15 * moves:
         findings.choose("kind", "incident", seen)
     else:
         findings.ask("kind", f"are the counts `cumulative` or `incident` (new)? It does not show: {seen}")
+
+
+def _net_changes(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """The dates, and the changes of the region's sum between them. An absent row or a restart is no fall."""
+    rows = rows.take(np.isfinite(rows["count"]) & (rows["slack"] == 0))
+    rows = rows.take(np.lexsort((rows["date"], rows["name"])))
+    days, day = np.unique(rows["date"], return_inverse=True)
+    change = np.bincount(day[1:], np.diff(rows["count"]) * (np.diff(rows["name"]) == 0), len(days))
+    sums = rows["count"][day == 0].sum() + change.cumsum()
+    return days, np.diff(without_restarts(days, sums[:, None])[0][:, 0])

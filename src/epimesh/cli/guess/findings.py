@@ -1,5 +1,6 @@
 """What `init` has made of one file: settings, the evidence for them, and what it must ask."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +19,7 @@ class Findings:
     reasons: dict[str, str] = field(default_factory=dict)
     """By key, why its value was chosen."""
     questions: dict[str, str] = field(default_factory=dict)
-    ids: dict[str | None, np.ndarray] = field(default_factory=dict)
+    ids: dict[str | None, Collection[str]] = field(default_factory=dict)
     """The places that each choice of `id` would give. None needs no `id`."""
     published: bool = False
     """The table has a publisher's layout, which fixes its `kind`."""
@@ -31,7 +32,7 @@ class Findings:
 
     def found(self, places: Places) -> tuple[str | None, np.ndarray]:
         """The `id` that finds the most counties, and those counties. A code beats a name."""
-        found = {column: np.setdiff1d(places.match(ids)[0], -1) for column, ids in self.ids.items()}
+        found = {column: places.found(ids) for column, ids in self.ids.items()}
         coded = {column: any(text[-1:].isdigit() for text in ids) for column, ids in self.ids.items()}
         column = max(found, key=lambda name: (len(found[name]), coded[name]), default=None)
         return column, found.get(column, np.zeros(0, int))
