@@ -186,7 +186,7 @@ def test_a_blank_cell_is_no_change_and_is_counted(tmp_path):
 @pytest.mark.parametrize(
     ("columns", "cell", "settings", "message"),
     [
-        ("patients_in_hospital", "7", {}, "`kind: stock`"),
+        ("beds_occupied", "7", {}, "`kind: stock`"),
         ("indicator,value", "ICU occupancy,7", {}, "`kind: stock`"),
         ("deaths", "7%", {}, "`kind: percent`"),
         ("deaths", "0.7", {}, "most values have fractions"),

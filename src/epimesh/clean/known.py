@@ -55,7 +55,6 @@ class Known:
     lag_days: int | None
     _record: Record = field(repr=False)
     _cleaned: dict[str, Cleaned] = field(default_factory=dict, repr=False, compare=False)
-    _earlier: dict[date, "Known"] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def series(self) -> dict[str, Series]:
@@ -129,11 +128,6 @@ class Known:
         """
         if origin > self.origin:
             raise ValueError(f"{origin} is not known on {self.origin}")
-        if origin not in self._earlier:
-            self._earlier[origin] = self._cut_again(origin)
-        return self._earlier[origin]
-
-    def _cut_again(self, origin: date) -> "Known":
         lag, cut = self.lag_days, {}
         if lag is None and self.versioned:
             newest = max(int(rows["as_of"].max(initial=ALWAYS)) for rows in self._record.rows.values())
@@ -143,9 +137,7 @@ class Known:
             versions = rows["as_of"][np.isfinite(rows["count"])]
             if len(versions) and versions.min() > day_number(published):
                 first = rows.cut(origin, np.datetime64(int(versions.min()), "D").item()).current()
-                cut[name] = replace(
-                    first, cells=first.cells | {"as_of": np.full(len(first), ALWAYS, np.int32)}
-                )
+                cut[name] = first.with_cells(as_of=np.full(len(first), ALWAYS, np.int32))
             else:
                 cut[name] = rows.cut(origin, published)
         return Known(origin, lag, replace(self._record, rows=cut))
