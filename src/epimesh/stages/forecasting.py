@@ -1,6 +1,6 @@
 """Forecast with any kind of run, from the last origin or from past ones."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -39,6 +39,7 @@ class _Made:
     central: dict[str, Forecast]
     effects: dict[str, dict[str, np.ndarray]]
     """By scenario and signal, (horizons, places) factors. None for a run that knows nothing of contact."""
+    of_members: Sequence[pd.DataFrame] = ()
 
     def table(self, scenario: str, to_date: bool = False) -> pd.DataFrame:
         """In the hub layout. `to_date` adds the deaths' running totals."""
@@ -60,13 +61,8 @@ class _Made:
         return pd.concat(tables)
 
     def write_members(self, path: Path) -> None:
-        tables = [
-            own.quantiles().assign(model=name)
-            for one in self.central.values()
-            for name, own in one.members.items()
-        ]
-        if tables:
-            write_csv(path, pd.concat(tables))
+        if self.of_members:
+            write_csv(path, pd.concat(self.of_members))
         else:
             path.unlink(missing_ok=True)
 
@@ -147,7 +143,8 @@ def _forecast(job: Job, known: Known, members: Mapping[str, Any], scenarios: Col
             from epimesh.stages.lattice import lattice_of
 
             return _Made(job, known, *lattice_of(job).forecast(known, panel, factors))
-        if not (central := each_signal(panel, job.ground, members)):
+        central, of_members = each_signal(panel, job.ground, members)
+        if not central:
             raise EpimeshError(
                 f"the counts known on {known.origin} give it nothing to forecast from. It needs a whole "
                 f"{panel.calendar.step} of each signal that it uses, for the same places. Try a later date."
@@ -155,4 +152,4 @@ def _forecast(job: Job, known: Known, members: Mapping[str, Any], scenarios: Col
         effects = (
             members["pde"].effects(without_doubts(panel), job.ground, factors) if "pde" in members else {}
         )
-    return _Made(job, known, central, effects)
+    return _Made(job, known, central, effects, of_members)

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from epimesh._runtime import memory
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Ground, Member
@@ -26,11 +28,18 @@ def members_of(job: Job, fit_file: Path | None = None) -> dict[str, Member]:
     return {"pde": pde_of(job, fit_file), **others}
 
 
-def each_signal(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> dict[str, Forecast]:
-    """A signal is left out if no member has anything to say of it."""
-    made = {}
+def each_signal(
+    panel: Panel, ground: Ground, members: Mapping[str, Member]
+) -> tuple[dict[str, Forecast], list[pd.DataFrame]]:
+    """The forecasts, and their members' quantiles with a column `model`, in place of those members' draws.
+
+    A signal is left out if no member has anything to say of it.
+    """
+    made, tables = {}, []
     for signal in panel.tracks:
         memory.release()
         with suppress(NoForecast):
             made[signal] = combine(replace(panel, target=signal), ground, members)
-    return made
+            tables += [own.quantiles().assign(model=name) for name, own in made[signal].members.items()]
+            made[signal] = replace(made[signal], members={})
+    return made, tables
