@@ -56,7 +56,7 @@ def warnings(results: Results, ahead: Outlook | None) -> list[str]:
     notes = [note for forecast in results.forecasts.values() for note in forecast.notes]
     # A forecast knows no county's name, so its note of an incomplete period is said again here.
     found += [note for note in notes if _INCOMPLETE not in note]
-    for name, words in results.measures.items() if _INCOMPLETE not in str(found) else ():
+    for name, words in results.measures.items():
         if doubted := listed([results.label(unit) for unit in results.reports[name].doubtful]):
             period = f"The last {words.calendar.step} of {words}"
             found.append(f"{period} {_INCOMPLETE} in {doubted}. The ranges allow for that.")
