@@ -158,3 +158,9 @@ def test_a_column_that_may_hold_patients_or_admissions_is_a_question(init):
     assert "patients in hospital (`stock`)?" in init(
         plain(ROWS, admissions=None, hospitalized=ROWS.n), status=1
     )
+
+
+def test_a_county_with_about_as_many_as_the_others_together_stays_one(init):
+    rows = truth(means=(3000, 2000, 1000))
+    output = init(plain(rows, admissions=rows.n.groupby(rows.county).cumsum()))
+    assert "3, with no boundaries" in output and f"{rows.n.sum():,} in the end" in output

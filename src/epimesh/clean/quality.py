@@ -70,7 +70,7 @@ def describe(
     facts = {
         "layout": reading.rows.layout,
         "groups": {unit: members for unit, members in units if unit not in counties},
-        "absent": reading.absent,
+        "absent": [] if series.measured else reading.absent,
         "unknown": [series.units[unit] for unit in np.flatnonzero(~series.exact.any(axis=0))],
         "first": str(series.dates[0]),
         "last": str(series.dates[-1]),

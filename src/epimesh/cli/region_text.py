@@ -65,9 +65,10 @@ def _yaml(value: Any) -> str:
 
 
 def _disease(guess: Guess) -> str:
-    """The one that the files, columns and chosen rows name."""
+    """The one that the files, layouts, columns and chosen rows name."""
     chosen = (one.settings | {"path": one.settings["path"].stem} for one in guess.signals.values())
-    named = disease_of(" ".join(str(value) for settings in chosen for value in settings.values()))
+    layouts = [one.reasons.get("path", "") for one in guess.signals.values()]
+    named = disease_of(" ".join(layouts + [str(value) for settings in chosen for value in settings.values()]))
     if named or not guess.signals.keys() & SHORT_FORMS.keys():
         return f"disease: {named or 'none'}"
     return "# disease: influenza"

@@ -17,8 +17,8 @@ from epimesh.read.melting import read_rows
 from epimesh.read.places import Places
 from epimesh.read.population import recognise
 from epimesh.read.rows import TOTAL, Rows, gather
-from epimesh.read.tables.table import first_column, has_columns, joined_codes, read_table
-from epimesh.read.tables.values import code
+from epimesh.read.tables.table import has_columns, joined_codes, read_table
+from epimesh.read.tables.values import code, key
 from epimesh.read.words import says
 
 _NEAR_SUM = 0.02
@@ -44,7 +44,8 @@ def in_population(paths: Sequence[Path], settings: Population) -> Places:
         layout = recognise(settings, table.header)
         assert layout is not None
         table = table.where(layout.where)
-        name = first_column(table.header, "name", "ctyname")
+        names = [one for one in table.named if key(one).endswith("name")]
+        name = max(names, key=lambda one: len(table.distinct(one)[1]), default=None)
         ids = joined_codes(table, layout.id, layout.widths)
         frames.append(pd.DataFrame({"id": ids, "label": table.text(name) if name else ids}))
     if not len(places := _places(pd.concat(frames))):
@@ -73,7 +74,7 @@ def in_counts(
 
 
 def _sums(rows: Rows) -> set[str]:
-    """The places that, day by day, are nearly the sum of others.
+    """The places that, day by day, are the sum of others or a little more.
 
     Tried are each code that begins others, as a state's does, and then the largest place, as a nation.
     """
@@ -87,15 +88,12 @@ def _sums(rows: Rows) -> set[str]:
 
     def adds_up(whole: int, parts: np.ndarray) -> bool:
         parts = parts[left[parts] & (parts != whole) & (totals[parts] > 0)]
-        if (
-            len(parts) < 2
-            or totals[whole] < _FEWEST
-            or abs(totals[parts].sum() / totals[whole] - 1) > _NEAR_SUM
-        ):
+        if len(parts) < 2 or not _FEWEST <= totals[parts].sum() <= totals[whole]:
             return False
-        return (
-            np.abs(counts[parts].sum(axis=0) - counts[[whole]].toarray()).sum() <= _NEAR_SUM * totals[whole]
-        )
+        # By chance, a county may be near the sum of two others, but seldom just above that of more.
+        rest = counts[[whole]].toarray() - counts[parts].sum(axis=0)
+        near = np.abs(rest).sum() <= _NEAR_SUM * totals[whole] * (len(parts) > 2)
+        return near and (rest < 0).sum() <= 0.05 * counts[[whole]].nnz
 
     for at in order[::-1]:
         stem = codes[at].removesuffix("000")
