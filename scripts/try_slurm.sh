@@ -81,13 +81,13 @@ kill_a_backtest &
 daemons+=($!)
 
 # This Slurm keeps no accounts, so the jobs' states come from squeue.
-"$snakemake" --profile workflow/profiles/slurm --slurm-no-account --slurm-status-command squeue \
-    --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2 \
-    --group-components backtest=1 "${@:2}" --config results="$results/slurm"
+"$snakemake" "${@:2}" --profile workflow/profiles/slurm --slurm-no-account \
+    --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 \
+    --seconds-between-status-checks 2 --group-components backtest=1 --config results="$results/slurm"
 squeue --states all --format "%.4i %.10T %.5C %.8m %.10l %.8M  %k"
 [ -s "$state/killed" ] || { echo "No job was killed." >&2; exit 1; }
 echo "Job $(cat "$state/killed") was killed."
-"$snakemake" --cores 1 --quiet all --config results="$results/local"
+"$snakemake" "${@:2}" --cores 1 --quiet all --config results="$results/local"
 
 # A GeoPackage holds its time of writing, and a log its seconds.
 diff --recursive --brief --exclude '*.gpkg' --exclude '*.log' "$results/slurm" "$results/local"
