@@ -147,6 +147,12 @@ def simulate(counties: gpd.GeoDataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
+def in_weeks(totals: pd.DataFrame) -> pd.DataFrame:
+    """Each whole week's new counts, by its Saturday."""
+    saturdays = totals[pd.to_datetime(totals.date).dt.weekday == 5].set_index(["date", "county"])
+    return saturdays.groupby("county").diff().dropna().astype(int).reset_index()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--wheel", type=Path, help=f"the wheel of {PACKAGE}")
@@ -160,6 +166,7 @@ def main() -> None:
     counts, truth = simulate(counties)
     write_csv(options.output / "population.csv", counties[["county", "population"]])
     write_csv(options.output / "simulated_counts.csv", counts)
+    write_csv(options.output / "simulated_weeks.csv", in_weeks(counts))
     write_csv(options.output / "truth.csv", truth)
     counties.drop(columns="population").to_file(options.output / "counties.geojson", COORDINATE_PRECISION=5)
 

@@ -58,7 +58,7 @@ def drifts(random: np.random.Generator, land: Geography, time: np.ndarray) -> np
 
 def lines(random: np.random.Generator, land: Geography, time: np.ndarray) -> np.ndarray:
     """Long stretches of steady counts, or of steady growth or decline, with very unequal counties."""
-    weeks, slopes, level = len(time), [], 0.0
+    weeks, slopes, level = len(time), list[float](), 0.0
     while len(slopes) < weeks:
         slope = random.normal(-0.03 * level, 0.08) * (random.random() < 0.55)
         length = int(min(between(random, 25, 300), 6 / (abs(slope) + 1e-9))) + 1

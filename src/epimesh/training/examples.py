@@ -74,7 +74,9 @@ def _reported(
     source = publisher(random, time, len(people), faults)
     target = observe(random, land, time, incidence, people, share, delay, monthly, source)
     per_year, periods = 12 if monthly else YEAR, len(target.truth)
-    start = int(random.integers(periods * 0.6)) * (random.random() < (0.15 if kind == "pandemic" else 0.3))
+    start = int(random.integers(int(periods * 0.6))) * (
+        random.random() < (0.15 if kind == "pandemic" else 0.3)
+    )
 
     indicator, lead = None, np.nan
     if random.random() < 0.6:
@@ -114,7 +116,7 @@ def _from(seen: Seen, random: np.random.Generator, start: int, later: float) -> 
     """From the period `start` on. With the chance `later`, this signal begins after the other."""
     values, newest = seen.values[start:].copy(), seen.newest[start:].copy()
     if random.random() < later:
-        begins = random.integers(len(values) * 0.7)
+        begins = random.integers(int(len(values) * 0.7))
         values[:begins] = newest[:begins] = np.nan
     return seen._replace(values=values, newest=newest)
 

@@ -33,7 +33,7 @@ def fit(
 
     losses = []
     for step in range(steps):
-        rate = _RATE * min((step + 1) / 50, 1.0, (1 - step / steps) / 0.6)
+        rate = _RATE * min((step + 1) / min(50, steps / 10), 1.0, (1 - step / steps) / 0.6)
         rows = random.integers(len(inputs), size=_BATCH)
         batch, wanted = (torch.from_numpy(one[rows]).float() for one in (inputs, outcomes))
         current = folded()

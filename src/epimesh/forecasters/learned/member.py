@@ -1,5 +1,6 @@
 """Show a panel to the network, and turn its quantiles into draws."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,13 +45,11 @@ def scenes(panel: Panel, ground: Ground, most_years: int) -> list[Scene]:
     people, ends = None if ground.population is None else own.members @ ground.sizes, panel.dates[rows] + 1
     years = (ends - ends.astype("datetime64[Y]")).astype(int) / 365.25
     target, neighbours = _seen(own, own, ground, rows), borders(own, ground)
-    others = [
-        (_seen(panel.tracks[name], own, ground, rows), lead) for name, lead in leads(panel, ground).items()
-    ]
+    alone = Scene(target, None, people, neighbours, per_year, years, np.nan)
     return [
-        Scene(target, seen, people, neighbours, per_year, years, lead)
-        for seen, lead in others or [(None, np.nan)]
-    ]
+        replace(alone, indicator=_seen(panel.tracks[name], own, ground, rows), lead=lead)
+        for name, lead in leads(panel, ground).items()
+    ] or [alone]
 
 
 def _seen(track: Track, like: Track, ground: Ground, rows: slice) -> Seen:

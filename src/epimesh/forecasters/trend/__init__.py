@@ -1,4 +1,4 @@
-"""The trend: a robust filter of weekly growth, carried on by what has moved the region's growth before.
+"""The trend: a robust filter of growth, carried on by what has moved the region's growth before.
 
 panel → history → tracking → paths → spread → draws
 """

@@ -1,15 +1,19 @@
-"""One signal as the filter reads it, and what its earlier years say of each week."""
+"""One signal as the filter reads it, and what its earlier years say of each week.
+
+Where the calendar has months, read "month" for "week" throughout this folder.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from epimesh.core.calendar import Calendar
 from epimesh.core.member import Ground
 from epimesh.core.panel import Track
 
 WEEKS = 320
-"""Six earlier seasons and no more, so that a forecast's cost is bounded."""
-_YEAR = 365.25 / 7
+"""The periods that are read, so that a forecast's cost is bounded."""
+_YEARS = 8
 _AS_COUNTS = 200.0  # a share or a rate is read as counts with this mean
 _HOLIDAY_TRUST = 0.6
 
@@ -26,6 +30,7 @@ class Counts(NamedTuple):
     """(units,) The factor that made counts of the signal's values."""
     holidays: np.ndarray
     """(horizons, 1) The factor on the reports ahead."""
+    per_year: float
 
     @property
     def log_rate(self) -> np.ndarray:
@@ -41,7 +46,7 @@ class Counts(NamedTuple):
         return np.sqrt(recent(turns, np.isfinite(self.log_rate), 8.0, 1.0).clip(0.0))
 
 
-def as_counts(track: Track, ground: Ground, horizons: int) -> Counts:
+def as_counts(track: Track, ground: Ground, calendar: Calendar) -> Counts:
     levels, people, whole = track.levels[-WEEKS:], track.members @ ground.sizes, track.signal.whole
     exposure = np.where(np.isfinite(levels), track.exposure[-WEEKS:], 0.0)
     values, scale = np.nan_to_num(levels) * exposure, np.ones(len(people))
@@ -49,8 +54,11 @@ def as_counts(track: Track, ground: Ground, horizons: int) -> Counts:
         scale = _AS_COUNTS * exposure.sum() / (values.sum() + 1e-100) * people / people.mean()
     if ground.population is None:
         people = ((values * scale).sum(axis=0) + 1) / (exposure.sum(axis=0) + 1)
-    seen = Counts(values * scale, exposure, people, whole and ground.population is not None, scale, scale)
-    holidays = _holidays(seen.log_rate, horizons)[:, None]
+    of_people, horizons = whole and ground.population is not None, calendar.horizons
+    seen = Counts(
+        values * scale, exposure, people, of_people, scale, np.ones((horizons, 1)), calendar.per_year
+    )
+    holidays = _holidays(seen, calendar.step == "month")[:, None]
     return seen._replace(exposure=exposure * holidays[:-horizons], holidays=holidays[-horizons:])
 
 
@@ -61,21 +69,33 @@ def recent(values: np.ndarray, known: np.ndarray, memory: float, prior: float = 
     return total / (weight + prior)
 
 
-def earlier_years(series: np.ndarray, horizons: int) -> tuple[np.ndarray, np.ndarray]:
+def earlier_years(series: np.ndarray, seen: Counts) -> tuple[np.ndarray, np.ndarray]:
     """(weeks + horizons,) each: the mean at that date of the earlier years, and from 0 to 1 its weight."""
-    weeks, years = np.arange(len(series) + horizons), np.arange(1, len(series) // _YEAR + 2)[:, None]
-    then = np.interp(weeks - _YEAR * years, weeks[: len(series)], series, left=np.nan)
+    weeks, back = (
+        np.arange(len(series) + len(seen.holidays)),
+        seen.per_year * np.arange(1, _YEARS + 1)[:, None],
+    )
+    then = np.interp(weeks - back, weeks[: len(series)], series, left=np.nan, right=np.nan)
     count = np.isfinite(then).sum(axis=0)
     return np.nansum(then, axis=0) / np.maximum(count, 1), count / (count + 1)
 
 
-def _holidays(log_rate: np.ndarray, horizons: int) -> np.ndarray:
-    """The factor on a week's reports: how that week stood out from its neighbours in earlier years."""
+def _holidays(seen: Counts, monthly: bool) -> np.ndarray:
+    """The factor on a week's reports: how that week stood out from its neighbours in earlier years.
+
+    A month's factor is its whole season: how it stood out from the year around it.
+    """
+    log_rate = seen.log_rate
+    if monthly:
+        around = np.convolve(
+            np.pad(log_rate, 6, constant_values=np.nan), np.r_[0.5, [1] * 11, 0.5] / 12, "valid"
+        )
+        return np.exp(np.prod(earlier_years(log_rate - around, seen), axis=0))
     two_before, before, own, after, two_after = np.lib.stride_tricks.sliding_window_view(
         np.pad(log_rate, 2, constant_values=np.nan), 5
     ).T
     # Of four lines through its neighbours, the median is not fooled by a second odd week.
     lines = [(before + after) / 2, (two_before + two_after) / 2]
     lines += [(2 * before + two_after) / 3, (two_before + 2 * after) / 3]
-    odd, trust = earlier_years((own - np.median(lines, axis=0)).clip(-0.5, 0.5), horizons)
+    odd, trust = earlier_years((own - np.median(lines, axis=0)).clip(-0.5, 0.5), seen)
     return np.exp(_HOLIDAY_TRUST * trust * odd)

@@ -12,10 +12,10 @@ from epimesh.forecasters.trend.paths import by_growth, by_ratio
 
 
 def draws(panel: Panel, ground: Ground) -> np.ndarray | None:
-    own, horizons = panel.own, panel.calendar.horizons
-    if panel.calendar.step != "week" or not own.covered[-WEEKS:].any():
+    own, calendar = panel.own, panel.calendar
+    if not own.covered[-WEEKS:].any():
         return None
-    seen, neighbours = as_counts(own, ground, horizons), borders(own, ground)
+    seen, neighbours = as_counts(own, ground, calendar), borders(own, ground)
     if neighbours is not None:
         neighbours = neighbours * np.sqrt(seen.people)
         neighbours = sparse.csr_array(neighbours / np.maximum(neighbours.sum(axis=1), 1e-12)[:, None])
@@ -27,10 +27,10 @@ def draws(panel: Panel, ground: Ground) -> np.ndarray | None:
     ]
     lag, name = max(lags, default=(-1.0, ""))
     if lag >= 0:
-        leader = by_growth(as_counts(panel.tracks[name], ground, horizons), neighbours, horizons)
+        leader = by_growth(as_counts(panel.tracks[name], ground, calendar), neighbours)
         paths = by_ratio(seen, leader, lag)
     else:
-        paths = by_growth(seen, neighbours, horizons)
+        paths = by_growth(seen, neighbours)
     quantiles = spread.quantiles(seen, paths, spread.OF_RATIO if lag > 1 else spread.OF_GROWTH)
     scale = np.append(seen.scale, 1.0 if own.signal.whole else seen.scale.sum())
     return from_units(quantiles / scale[:, None], panel, ground)

@@ -43,13 +43,15 @@ class Paths(NamedTuple):
     """(origins, units + 1) The variance of recent misses over the usual one, the region's last."""
 
 
-def by_growth(seen: Counts, neighbours: Any, horizons: int) -> Paths:
+def by_growth(seen: Counts, neighbours: Any) -> Paths:
     """The region's next slope is β · pushes: a damped oscillator, as an epidemic with waning immunity is.
 
     β is a Bayesian regression on the region's own past, so the counts overrule its prior. A unit's departure
     from the region fades, and takes on the growth of its `neighbours` (units, units), whose rows add up to 1.
     """
     log_rate, rough = seen.log_rate, seen.roughness
+    # Months are already free of their season, and their growth seldom lasts.
+    lasting = 1.0 if seen.per_year > 12 else 0.4
     states = track(seen.counts, seen.exposure * seen.people, _REGION, _UNIT, 5.0, 2.2 * rough)
     # Where the counts zigzag, less of a change is taken for growth.
     level, slope = states[:, -1, LEVEL], states[:, -1, SLOPE] / (1 + (rough / 0.25) ** 4)
@@ -62,8 +64,8 @@ def by_growth(seen: Counts, neighbours: Any, horizons: int) -> Paths:
     scarcity = seen.of_people / np.maximum(1 - infected, 0.3)
     total, weight = ndimage.gaussian_filter1d([np.where(begun, log_rate, 0.0), begun], 2.0, mode="nearest")
     smooth = np.where(begun, total / (weight + 1e-12), np.nan)
-    season, trust = earlier_years(smooth, horizons)
-    growth = np.prod(earlier_years(np.diff(smooth, prepend=np.nan), horizons), axis=0)
+    season, trust = earlier_years(smooth, seen)
+    growth = np.prod(earlier_years(np.diff(smooth, prepend=np.nan), seen), axis=0)
 
     def pushes(origin: np.ndarray, ahead: int, level: np.ndarray, slope: np.ndarray) -> np.ndarray:
         week, excess = origin + ahead, np.minimum(np.exp(level) / (usual_rate[origin] + 1e-300), 12.0) - 1
@@ -84,10 +86,10 @@ def by_growth(seen: Counts, neighbours: Any, horizons: int) -> Paths:
     level, slope = level[origins], slope[origins]
     own, own_slope = states[origins, :-1, LEVEL], states[origins, :-1, SLOPE]
     own_slope = own_slope + (0.0 if neighbours is None else (neighbours @ own_slope.T).T)
-    for step in range(1, horizons + 1):
-        slope = pushes(origins, step, level, slope) @ beta
+    for step in range(1, len(seen.holidays) + 1):
+        slope = lasting * pushes(origins, step, level, slope) @ beta
         above = np.exp(level[:, None] + own).clip(max=0.04) - np.exp(level[:, None]).clip(max=0.04)
-        own_slope = 0.77 * own_slope - beta[3] / 2 * scarcity[origins, None] * above
+        own_slope = lasting * 0.77 * own_slope - beta[3] / 2 * scarcity[origins, None] * above
         level, own = level + slope, own + own_slope - 0.12 * own.clip(-1.0, 1.0)
         ahead.append(np.minimum(level[:, None] + own, now.max() + 5))
     return Paths(now, np.stack(ahead, axis=1), states[origins, :, NOISE])
