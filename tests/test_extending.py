@@ -1,4 +1,4 @@
-"""A copy of the package gains a signal, a forecaster and a disease by the edits in docs/architecture.md."""
+"""A copy of the package gains a member and a preset by the edits in docs/architecture.md. A signal needs none."""
 
 import os
 import re
@@ -29,12 +29,7 @@ for region in Path().glob("*/*.yaml"):
 
 def edit_as_the_page_says(package):
     page = (TESTS.parent / "docs/architecture.md").read_text(encoding="utf-8")
-    for language, name, text in re.findall(r"```(\w+)\n# (\S+)\n(.*?)```", page, re.DOTALL):
-        if language == "diff":
-            lines, source = text.splitlines(keepends=True), (package / name).read_text(encoding="utf-8")
-            old, new = ("".join(line[1:] for line in lines if line[0] != other) for other in "+-")
-            assert source.count(old) == 1, f"{name} no longer has the lines that the page shows"
-            text = source.replace(old, new)
+    for name, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", page, re.DOTALL):
         (package / name).write_text(text, encoding="utf-8")
 
 
@@ -47,10 +42,10 @@ def folder(tmp_path_factory):
     runs = {"calibrated": {"ensemble": ["trend", "average"]}, "mean": {"average": {}}}
     regions = {
         "all": {"runs": runs, "disease": "pox"},
-        "alone": {"runs": None, "cases": None, "deaths": None},
+        "alone": {"runs": None, "disease": "pox", "cases": None, "deaths": None},
     }
     for name, settings in regions.items():
-        toy_region(folder / name, visits={"path": "counts.csv"}, **settings)
+        toy_region(folder / name, signals={"visits": {"path": "counts.csv"}}, **settings)
         counts.assign(visits=counts.cases // 4).to_csv(folder / name / "counts.csv", index=False)
     paths = os.pathsep.join(map(str, (folder / "src", TESTS)))
     subprocess.run(
@@ -71,11 +66,11 @@ def weekly_cases():
 
 @pytest.mark.parametrize("region", ["all", "alone"])
 def test_the_signal_is_forecast_and_scored(folder, region):
-    members = next_week(folder / region / "toy/runs/calibrated/members.csv", "wk inc visit")
+    members = next_week(folder / region / "toy/runs/calibrated/members.csv", "wk inc visits")
     medians = members.set_index("model").value
     assert medians[["pde", "trend"]].tolist() == pytest.approx([weekly_cases()[-1] / 4] * 2, rel=0.4)
-    assert medians.min() <= next_week(folder / region / "toy/forecast.csv", "wk inc visit").value.item()
-    assert "wk inc visit" in set(read_csv(folder / region / "toy/backtest/skill.csv").target)
+    assert medians.min() <= next_week(folder / region / "toy/forecast.csv", "wk inc visits").value.item()
+    assert "wk inc visits" in set(read_csv(folder / region / "toy/backtest/skill.csv").target)
 
 
 def test_the_signal_leads_the_report_of_a_region_that_has_no_other(folder):
@@ -84,7 +79,7 @@ def test_the_signal_leads_the_report_of_a_region_that_has_no_other(folder):
 
 
 def test_the_forecaster_is_a_run_and_a_member_of_an_ensemble(folder):
-    expected = pytest.approx(np.median(weekly_cases()[-8:]), abs=0.5)
+    expected = np.sort(weekly_cases()[-8:])[3]  # the lower of the middle two
     assert next_week(folder / "all/toy/runs/mean/forecast.csv", "wk inc case").value.item() == expected
     members = next_week(folder / "all/toy/runs/calibrated/members.csv", "wk inc case")
     assert members.set_index("model").value["average"] == expected
