@@ -62,7 +62,8 @@ def _evenly(quantiles: np.ndarray, levels: np.ndarray, count: int) -> np.ndarray
 def _in_order(ordered: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """The ascending values `ordered`, arranged along the last axis as the `scores` rank."""
     arranged = np.empty(ordered.shape, ordered.dtype)
-    np.put_along_axis(arranged, scores.argsort(axis=-1), ordered, axis=-1)
+    for into, values, score in zip(arranged, ordered, scores, strict=True):  # by horizon, to save memory
+        np.put_along_axis(into, score.argsort(axis=-1), values, axis=-1)
     return arranged
 
 
@@ -76,4 +77,5 @@ def by_place(track: Track, values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     unit = track.members.T.tocsr().indices
     if np.array_equal(unit, np.arange(values.shape[-1])):
         return values
-    return values[..., unit] * (sizes / (track.members @ sizes)[unit] if track.signal.whole else 1.0)
+    shares = sizes / (track.members @ sizes)[unit] if track.signal.whole else 1.0
+    return values[..., unit] * np.asarray(shares, np.result_type(values, np.float32))

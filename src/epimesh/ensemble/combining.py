@@ -39,6 +39,7 @@ def combine(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> Fore
         other = _forecast(panel, ground, _blended(both, weights, panel, ground))
         first = round(_INCOMPLETE * len(result.draws))
         result.draws[first:], result.last[first:] = other.draws[first:], other.last[first:]
+        del trusting, both, other  # 350 MB for the US counties
         result.notes.append(
             f"The newest {panel.calendar.step} of {panel.target} may be incomplete in "
             f"{some(np.array(panel.own.units)[doubtful], 3)}. The ranges hold both readings."
