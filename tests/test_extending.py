@@ -1,4 +1,4 @@
-"""A copy of the package gains a member and a preset by the edits in docs/architecture.md. A signal needs none."""
+"""A copy of the package gains a member and a preset by the edits in docs/architecture.md."""
 
 import os
 import re

@@ -90,11 +90,16 @@ class Task:
     ground: Ground
     members: dict[str, Member]
     horizons: int
+    disease: Disease
     notes: list[str]
 
     def forecast(self, panel: Panel) -> Forecast:
         made = combine(panel, self.ground, self.members)
-        return replace(made, notes=self.notes + made.notes)
+        notes = self.notes + made.notes
+        if (people := self.ground.population) is not None and made.signal.family == "counts":
+            half_year = np.nansum(made.history[-round(panel.calendar.per_year / 2) :])
+            notes += self.disease.doubts(panel.target, half_year, people.sum())
+        return replace(made, notes=notes)
 
     def panel(self, origin: date, lag_days: int | None) -> Panel:
         calendar = self._calendar(origin) or Calendar("week", origin.weekday(), self.horizons)
@@ -172,7 +177,7 @@ def task_of(
         notes.append(f"`counts` has no rows for {some(silent)} of `boundaries`. They are estimated.")
     record = Record(frame.rows, frame.settings, Places(places, places))
     ground = Ground(places, people, neighbours, preset.report_days)
-    return Task(record, ground, chosen, int(horizons), notes)
+    return Task(record, ground, chosen, int(horizons), preset, notes)
 
 
 def _check_whole(argument: str, value: Any, least: int, most: int) -> None:

@@ -57,7 +57,8 @@ def test_a_preset_that_the_counts_contradict_is_overruled():
     """600 admissions a week among so few would take more infections than there are people."""
     counts, people = table(admissions=np.full((30, 3), 200)), pd.Series([80_000] * 3, names(3))
     made = epimesh.forecast(counts, population=people, disease="covid-19")
-    assert medians(made) == pytest.approx(600, rel=0.1)
+    assert medians(made) == pytest.approx(600, rel=0.1) and "infected 3.0 times" in made.notes[0]
+    assert epimesh.forecast(counts, population=10 * people, disease="covid-19").notes == []
 
 
 @pytest.mark.skipif(not COUNTIES.is_file(), reason="EPIMESH_MIRROR has no folder league")

@@ -111,6 +111,18 @@ class Disease(Section):
             name: one.delay_days + one.severe * ill_days for name in self.signals if (one := self.link(name))
         }
 
+    def doubts(self, signal: str, half_year: float, people: float) -> list[str]:
+        """A note if the count of the last half year would take more infections than the people can have."""
+        if not (signal in self.signals and (link := self.link(signal))):
+            return []
+        share = link.share or self.rates.delta / (self.rates.gamma_i + self.rates.delta)
+        if half_year <= 1.5 * share * people or not share:
+            return []
+        return [
+            f"The preset has {share:.2%} of infections end as {signal}, so everyone would have been infected "
+            f"{half_year / share / people:.1f} times in half a year. Check `disease` and `population`."
+        ]
+
     @property
     def notes(self) -> list[str]:
         """A name that is nearly a preset's may be a slip."""
