@@ -20,7 +20,7 @@ _DEFAULTS = {
     "steps": 6000,
     "width": 288,
     "blocks": 3,
-    "trials": 600,
+    "trials": 300,
     "seed": 0,
     "workers": 1,
 }
