@@ -35,7 +35,7 @@ from epimesh.scoring.comparison import compare
 
 OURS = "epimesh"
 _REFERENCES = {"baseline": baseline, "lagged_cases": lagged_cases}
-_PEER_SERIES = 600  # Chronos-2 takes 50 ms for one, so the peers get a seeded sample of them
+_PEER_SERIES = 1200  # Chronos-2 is slow, so the peers get a seeded sample
 _PEER_WEEKS = 170
 
 

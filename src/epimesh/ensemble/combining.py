@@ -15,7 +15,7 @@ from epimesh.ensemble.weights import earned
 from epimesh.errors import EpimeshError, some
 
 DEFAULT_MEMBERS = ("learned", "boosted", "trend")
-_INCOMPLETE = 0.75  # the chance that a sudden fall in the newest period is only late reports
+_INCOMPLETE = 0.85  # the chance that a sudden fall in the newest period is only late reports
 
 
 class NoForecast(EpimeshError):
@@ -34,18 +34,23 @@ def combine(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> Fore
     weights = earned(panel, ground, {name: members[name] for name in made})
     result = _forecast(guarded, ground, _blended(made, weights, panel, ground))
     if (doubtful := panel.own.doubtful) is not None:
-        trusting = {name: asked(name, members[name], panel, ground) for name in made}
-        both = {name: made[name] if one is None else one for name, one in trusting.items()}
-        other = _forecast(panel, ground, _blended(both, weights, panel, ground))
-        first = round(_INCOMPLETE * len(result.draws))
-        result.draws[first:], result.last[first:] = other.draws[first:], other.last[first:]
-        del trusting, both, other  # 350 MB for the US counties
+        _trust_some(result, panel, ground)
         result.notes.append(
             f"The newest {panel.calendar.step} of {panel.target} may be incomplete in "
             f"{some(np.array(panel.own.units)[doubtful], 3)}. The ranges hold both readings."
         )
     own = {name: _forecast(guarded, ground, one, np.float32) for name, one in made.items() if len(made) > 1}
     return replace(result, weights=weights, members=own)
+
+
+def _trust_some(made: Forecast, panel: Panel, ground: Ground) -> None:
+    """In the last draws the doubtful values are true, and their places go on from there."""
+    own, first = panel.own, round(_INCOMPLETE * len(made.draws))
+    expected = np.median(made.last, axis=0) + 1e-9
+    told = by_place(own, np.where(own.doubtful, own.levels[-1], np.nan), expected)  # type: ignore[arg-type]
+    ratio = np.nan_to_num(told / expected, nan=1.0).clip(max=1.0)
+    for values in (made.draws, made.last):
+        values[first:] = np.rint(values[first:] * ratio) if own.signal.whole else values[first:] * ratio
 
 
 def _blended(

@@ -64,16 +64,6 @@ def test_one_fit_serves_every_signal_and_scenario_and_a_replay_leaves_it_alone(t
     assert np.median(replay.sum(axis=-1)) == pytest.approx(np.median(first.sum(axis=-1)), rel=0.25)
 
 
-def test_a_doubt_gets_a_second_reading_only_if_it_is_of_many_people():
-    member, panel, ground = problem(PEOPLE, 3e-4, signals=["cases"])
-    least, most = (
-        member(replace(panel, tracks={"cases": replace(panel.own, doubtful=size == PEOPLE)}), ground)
-        for size in (PEOPLE.min(), PEOPLE.max())
-    )
-    assert least is None
-    assert np.median(most[:, 0].sum(axis=-1)) == pytest.approx(7 * 3e-4 * PEOPLE.sum(), rel=0.2)
-
-
 def test_it_has_nothing_to_say_of_months_rates_or_signals_that_the_disease_lacks():
     member, panel, ground = problem(PEOPLE, 3e-4, signals=["cases"])
     rates = replace(panel.own, signal=replace(panel.own.signal, family="rate"))

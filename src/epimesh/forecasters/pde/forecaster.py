@@ -27,7 +27,6 @@ WINDOW_WEEKS = 20
 _START_COUNT = 10
 _PATHS, _ROUGH_PATHS = 100, 20  # epidemics drawn from the posterior; each gets several draws of the noise
 _ROUGH_WEEKS, _REPLAY_DRAWS = 12, 200
-_NOTABLE_DOUBT = 0.1  # of the people
 
 
 @dataclass(frozen=True)
@@ -73,15 +72,10 @@ class PdeMember:
     """The first day to fit. By default, that of the tenth count."""
     fit_file: Path | None = None
     """Where to keep the fit, to take it up again if nothing has changed. A rough one is never kept."""
-    _fits: dict[tuple[bool, bool], tuple[str, _Origin]] = field(
-        default_factory=dict, repr=False, compare=False
-    )
+    _fits: dict[bool, tuple[str, _Origin]] = field(default_factory=dict, repr=False, compare=False)
 
     def __call__(self, panel: Panel, ground: Ground) -> np.ndarray | None:
-        """Doubtful values get a second fit only if they are of many people. A few would hardly move it."""
-        own, people = panel.own, ground.sizes / ground.sizes.sum()
-        slight = own.doubtful is not None and own.doubtful @ own.members @ people < _NOTABLE_DOUBT
-        if slight or panel.target not in fitted_signals(panel, self.setting):
+        if panel.target not in fitted_signals(panel, self.setting):
             return None
         origin = self._origin(panel, ground)
         count = _REPLAY_DRAWS if panel.replayed else DRAWS
@@ -106,7 +100,7 @@ class PdeMember:
     def posterior(self, panel: Panel, ground: Ground) -> Posterior | None:
         if not (names := fitted_signals(panel, self.setting)) or panel.calendar.step != "week":
             return None
-        window = timedelta(weeks=_ROUGH_WEEKS if any(_roughness(panel)) else WINDOW_WEEKS)
+        window = timedelta(weeks=_ROUGH_WEEKS if panel.replayed else WINDOW_WEEKS)
         start = min(self.start or _first_day(panel, next(iter(names))), panel.origin - timedelta(weeks=2))
         return build_posterior(panel, ground, self.setting, max(start, panel.origin - window))
 
@@ -114,23 +108,15 @@ class PdeMember:
         """The latest fit of each kind is kept, since the ensemble asks for them in turn, signal by signal."""
         if not (posterior := self.posterior(panel, ground)):
             return None
-        key, kind = f"{panel.calendar} {fingerprint(posterior)}", _roughness(panel)
-        if self._fits.get(kind, ("",))[0] != key:
-            if rough := any(kind):
+        key, rough = f"{panel.calendar} {fingerprint(posterior)}", panel.replayed
+        if self._fits.get(rough, ("",))[0] != key:
+            if rough:  # a replay only earns the member its weight, so one node to a county will do
                 posterior = replace(posterior, stepper=posterior.stepper.lumped())
             fit = calibrate(posterior, rough=True) if rough else fitted(posterior, self.fit_file)
             projection = Projection(posterior, fit, panel.calendar.horizons)
             paths = _ROUGH_PATHS if rough else _PATHS
-            self._fits[kind] = key, _Origin(projection, paths, self.setting.run.seed)
-        return self._fits[kind][1]
-
-
-def _roughness(panel: Panel) -> tuple[bool, bool]:
-    """The two reasons for a rough fit, of fewer weeks and with one node to a county.
-
-    A replay only earns the member its weight. A panel with doubts left in it is the less likely reading.
-    """
-    return panel.replayed, not panel.replayed and panel.own.doubtful is not None
+            self._fits[rough] = key, _Origin(projection, paths, self.setting.run.seed)
+        return self._fits[rough][1]
 
 
 def _first_day(panel: Panel, name: str) -> date:

@@ -80,14 +80,19 @@ def by_growth(seen: Counts, neighbours: Any) -> Paths:
         return np.column_stack(terms)
 
     past = np.flatnonzero(begun[:-1] & begun[1:])[2:]
-    beta = _regression(pushes(past, 1, level[past], slope[past]), slope[past + 1])
+    terms, surprise = pushes(past, 1, level[past], slope[past]), np.zeros(len(level))
+    beta = _regression(terms, slope[past + 1])
+    surprise[past + 1] = slope[past + 1] - terms @ beta
+    # Where a downward push has long been in vain, it is taken back.
+    mean, square = (recent(one, begun, 15.0, 3.0) for one in (surprise, surprise**2))
+    in_vain = mean.clip(0.0) * np.minimum(2.5 * mean**2 / (square + 1e-12), 1.0)
 
     origins, now, ahead = np.arange(len(level))[-_ORIGINS:], level[:, None] + states[:, :-1, LEVEL], []
     level, slope = level[origins], slope[origins]
     own, own_slope = states[origins, :-1, LEVEL], states[origins, :-1, SLOPE]
     own_slope = own_slope + (0.0 if neighbours is None else (neighbours @ own_slope.T).T)
     for step in range(1, len(seen.holidays) + 1):
-        slope = lasting * pushes(origins, step, level, slope) @ beta
+        slope = lasting * (pushes(origins, step, level, slope) @ beta + in_vain[origins])
         above = np.exp(level[:, None] + own).clip(max=0.04) - np.exp(level[:, None]).clip(max=0.04)
         own_slope = lasting * 0.77 * own_slope - beta[3] / 2 * scarcity[origins, None] * above
         level, own = level + slope, own + own_slope - 0.12 * own.clip(-1.0, 1.0)
