@@ -48,7 +48,9 @@ def pace(ahead: Outlook, row: Any) -> str:
     text = f"The forecast {'grows' if row.growth > 0 else 'falls'} by {size} a {calendar.step}"
     text = "The forecast is flat" if size == "0%" else text
     if (days := abs(row.doubling_days)) < 365:
-        time = counted(days, "day") if days < 28 else counted(days / 7, "week")
+        time = (
+            counted(days, "day") if days < 3 * calendar.days else counted(days / calendar.days, calendar.step)
+        )
         text += f", {'doubling' if row.growth > 0 else 'halving'} in {time}"
     if ahead.has_ranges and np.isfinite(row.r):
         text += f". R is about {row.r:.1f} (95% range {row.r_low_95:.1f}–{row.r_high_95:.1f})"
