@@ -30,8 +30,8 @@ STATES = ("04", "05", "06", "19", "37", "39", "45", "53")
 FINAL_BLOCK = pd.Timestamp("2026-02-28")
 """No outcome after this day, in any place, has informed a choice. It is scored as `covid-final` alone."""
 CONTESTS = (
-    "covid", "covid-alone", "flu", "flu-alone", "state-deaths", "state-cases", "county-deaths", "county-cases",
-    "georgia", "covid-final", "covid-final-alone",
+    "covid", "covid-alone", "covid-final", "covid-final-alone", "flu", "flu-alone",
+    "state-deaths", "state-cases", "county-deaths", "county-cases", "georgia",
 )  # fmt: skip
 _HUB = ("COVIDhub-baseline", "COVIDhub-ensemble")
 

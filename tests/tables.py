@@ -22,7 +22,7 @@ def medians(made):
 
 
 def renewal(random, weeks, counties):
-    """Means from a model that the project's simulator does not have: a wandering growth with a pull to 100."""
+    """Means from a model that the project's simulator does not have: growth wanders, pulled to 100."""
     logs, slope = np.zeros((weeks, counties + 1)), np.zeros(counties + 1)
     for week in range(1, weeks):
         shocks = random.normal(0, [0.07] + [0.03] * counties)
