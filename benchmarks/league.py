@@ -35,7 +35,7 @@ from epimesh.scoring.comparison import compare
 
 OURS = "epimesh"
 _REFERENCES = {"baseline": baseline, "lagged_cases": lagged_cases}
-_PEER_SERIES = 1200  # Chronos-2 is slow, so the peers get a seeded sample
+_PEER_SERIES = 400  # Chronos-2 is slow, so the peers get a seeded sample
 _PEER_WEEKS = 170
 
 
@@ -84,7 +84,8 @@ def add_peers(played: list[Round], python: str) -> None:
             found = np.loadtxt(f"{folder}/quantiles.csv", delimiter=",").reshape(len(chosen), -1, len(LEVELS))
         for quantiles, (one, place) in zip(found, chosen, strict=True):
             own = one.models.setdefault(peer, np.nan * one.models[OURS])
-            own[place :: one.history.shape[1] + 1] = np.rint(quantiles.clip(0.0) ** 4)
+            most = 3 * np.nanmax(one.history[:, place]) + 3  # or a fourth power blows up a tail over zeros
+            own[place :: one.history.shape[1] + 1] = np.rint(quantiles.clip(0.0) ** 4).clip(max=most)
 
 
 def standings(played: list[Round], opponents: tuple[str, ...]) -> Iterator[dict]:
