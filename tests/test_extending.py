@@ -75,7 +75,10 @@ def test_the_signal_is_forecast_and_scored(folder, region):
 
 def test_the_signal_leads_the_report_of_a_region_that_has_no_other(folder):
     assert read_json(folder / "alone/toy/summary.json")["forecast"]["measure"] == "visits"
-    assert "visits" in re.search("<h2.*?</p>", (folder / "alone/toy/report.html").read_text("utf-8"), re.S)[0]
+    assert (
+        "visits"
+        in re.search('id="outlook".*?</p>', (folder / "alone/toy/report.html").read_text("utf-8"), re.S)[0]
+    )
 
 
 def test_the_forecaster_is_a_run_and_a_member_of_an_ensemble(folder):

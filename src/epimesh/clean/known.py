@@ -101,7 +101,8 @@ class Known:
             return None
         published = np.unique(rows["as_of"][np.isfinite(rows["count"])])
         lag = max(published[-1] - day_number(self.origin), 0) if self.lag_days is None else self.lag_days
-        period = calendar.offsets(self.origin, rows["date"].astype("datetime64[D]"))
+        # Blank rows may come before the first period.
+        period = calendar.offsets(self.origin, rows["date"].astype("datetime64[D]")).clip(1 - len(edges))
         if track.signal.flows and self.series[name].incident:  # `covered` allows for a period still running
             rows = rows.with_cells(count=rows["count"] / np.nan_to_num(rows["filled"], nan=1.0))
         ends, stood = calendar.ends(self.origin, np.arange(1 - len(edges), AGES + 1)).astype(int) + lag, []

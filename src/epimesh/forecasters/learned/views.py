@@ -89,7 +89,7 @@ def pooled(rates: np.ndarray, sizes: np.ndarray, chosen: Any) -> np.ndarray:
     """From `rates` (versions, periods, places) to the mean rate of each row of `chosen` (groups, places).
 
     A place that is unknown for a period is taken at its usual ratio to the rest, so that its absence makes
-    no step. Where under a fifth of a group is known, the group is unknown.
+    no step. A group is unknown where under a fifth as much of it is known as once was.
     """
     known, rates = np.isfinite(rates[0]), np.nan_to_num(rates)
     overall = (rates[0] @ sizes / (known @ sizes + 1e-300))[:, None]
@@ -101,7 +101,8 @@ def pooled(rates: np.ndarray, sizes: np.ndarray, chosen: Any) -> np.ndarray:
         return (chosen @ values.T).T
 
     share = summed(known * usual) / (summed(usual) + 1e-300)
-    everyone = np.where(share > 0.2, share, np.nan) * (chosen @ sizes + 1e-300)
+    everyone = np.where(share > 0.2 * np.maximum.accumulate(share), share, np.nan)
+    everyone *= chosen @ sizes + 1e-300
     return np.array([summed(one * sizes) / everyone for one in rates])
 
 

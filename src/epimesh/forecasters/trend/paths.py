@@ -95,7 +95,8 @@ def by_growth(seen: Counts, neighbours: Any) -> Paths:
         slope = lasting * (pushes(origins, step, level, slope) @ beta + in_vain[origins])
         above = np.exp(level[:, None] + own).clip(max=0.04) - np.exp(level[:, None]).clip(max=0.04)
         own_slope = lasting * 0.77 * own_slope - beta[3] / 2 * scarcity[origins, None] * above
-        level, own = level + slope, own + own_slope - 0.12 * own.clip(-1.0, 1.0)
+        level = np.minimum(level + slope, now.max() + 5)
+        own = own + own_slope - 0.12 * own.clip(-1.0, 1.0)
         ahead.append(np.minimum(level[:, None] + own, now.max() + 5))
     return Paths(now, np.stack(ahead, axis=1), states[origins, :, NOISE])
 
