@@ -48,5 +48,6 @@ def test_a_random_table_is_forecast_or_refused(seed):
         return
     assert made.draws.shape == (1000, horizons, shape[1]) and np.isfinite(made.draws).all()
     assert made.draws.min() >= 0 and made.draws.max() <= CEILINGS[kinds["deaths"]]
-    assert np.median(made.sum().draws[:, 0]) <= 30 * (np.nanmax(made.history) + 1) * shape[1]
+    reporting = np.isfinite(made.history).any(axis=0)
+    assert np.median(made.draws[:, 0, reporting], axis=0).max() <= 30 * (np.nanmax(made.history) + 1)
     assert made.quantiles().value.notna().all() and made.rising().notna().all(axis=None)
