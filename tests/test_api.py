@@ -108,6 +108,10 @@ def test_a_users_function_is_a_member_and_earns_its_weight():
     assert medians(epimesh.forecast(counts, members=[last])) == pytest.approx(1200, rel=0.01)
     made = epimesh.forecast(counts, members=["learned", last, tenfold])
     assert made.weights["tenfold"] < 0.001 and medians(made) == pytest.approx(1200, rel=0.05)
+    twice = epimesh.forecast(counts, members={"learned": "learned", "a": last, "b": last}).weights
+    assert twice["learned"] == pytest.approx(
+        epimesh.forecast(counts, members=["learned", last]).weights["learned"], rel=0.01
+    )
 
 
 def test_a_backtest_is_the_forecasts_of_its_origins_and_the_table_stays_as_it_was():

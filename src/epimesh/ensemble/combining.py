@@ -31,7 +31,7 @@ def combine(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> Fore
             f"the counts known on {panel.origin} give {some(members)} nothing to forecast "
             f"{panel.target} from. Choose a later date, or other members."
         )
-    weights = earned(panel, ground, {name: members[name] for name in made})
+    weights = earned(panel, ground, {name: members[name] for name in made}, made)
     result = _forecast(guarded, ground, _blended(made, weights, panel, ground))
     if (doubtful := panel.own.doubtful) is not None:
         _trust_some(result, panel, ground)

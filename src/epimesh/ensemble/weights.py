@@ -29,9 +29,15 @@ def simulated() -> dict[str, float]:
     return read_json(Path(__file__).with_name("simulated.json"))["losses"]
 
 
-def earned(panel: Panel, ground: Ground, members: Mapping[str, Member]) -> dict[str, float]:
-    """A member that the simulator has not tried starts level with the best, and one with no replay stays."""
-    weights = 1 / np.array([simulated().get(name, 1.0) for name in members])
+def earned(
+    panel: Panel, ground: Ground, members: Mapping[str, Member], made: Mapping[str, np.ndarray]
+) -> dict[str, float]:
+    """A member that the simulator has not tried starts level with the best, and one with no replay stays.
+
+    Members that `made` the same draws are one voice, as the network and its trees are on a short past.
+    """
+    alike = [sum(np.array_equal(made[name], other) for other in made.values()) for name in members]
+    weights = 1 / np.array([simulated().get(name, 1.0) for name in members]) / alike
     if len(members) > 1 and panel.own.covered[:-REPLAYED].any(axis=1).sum() >= REPLAYED:
         losses = replayed(panel, ground, members)
         if np.isfinite(losses).any():
