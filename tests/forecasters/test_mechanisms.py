@@ -136,3 +136,21 @@ def test_the_trends_own_past_overrules_its_prior_that_growth_fades():
     counts = np.rint(np.outer(20 * 1.1 ** np.arange(50), [1, 2]))
     found = medians(epimesh.forecast(table(cases=counts), members=["trend"]))
     assert found[3] > 1.1 * found[0]
+
+
+def test_the_network_expects_a_winter_wave_to_break_at_new_year():
+    counts = np.random.default_rng(0).negative_binomial(
+        40, 40 / (40 + np.outer(20 * 1.25 ** np.arange(14), [1] * 9))
+    )
+    autumn, new_year = (
+        medians(epimesh.forecast(table(end, cases=counts), members=["learned"]))[3]
+        for end in ("2025-11-15", "2026-01-03")
+    )
+    assert new_year < 0.7 * autumn
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_a_local_outbreak_is_not_pooled_away(name):
+    counts = np.random.default_rng(0).poisson(5, (20, 40))
+    counts[-3:, 7] = 30, 120, 500
+    assert np.median(epimesh.forecast(table(cases=counts), members=[name]).draws[:, 0, 7]) > 250
