@@ -81,6 +81,7 @@ def epidemics(
         incidence[week] = rate * path.shares[:-1, :, 1].sum(axis=0)
         regional = (np.bincount(region, incidence[week] * people) / np.bincount(region, people))[region]
         perceived += (1 - plan.memory) * ((incidence[week] + regional) / 2 - perceived)
+        # Chance: the infected are multiplied by a gamma variate of mean 1, wide where the chains are few.
         chains = plan.chains * path.shares[-1, :, 1:].sum(axis=1) + 0.05
         state = path.states[-1]
         state[:, 1:] *= np.minimum(random.gamma(chains) / chains, 4.0)[county, None]
@@ -112,6 +113,7 @@ def _plan(
         fading(outbreaks * random.exponential(1.2, outbreaks.shape), random.uniform(2, 7)), 1.5
     )
 
+    # A variant takes over along a logistic curve. It escapes immunity, and in a pandemic also spreads faster.
     drive, escape = np.log(basic) + growth * generation / 7, np.zeros((weeks, counties))
     for arrival in random.uniform(30 * pandemic, weeks, random.poisson(variants * weeks / YEAR)):
         since = np.arange(weeks)[:, None] - arrival

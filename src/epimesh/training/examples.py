@@ -64,6 +64,7 @@ def _reported(
     typical = np.median(people) * np.sqrt(incidence.mean() * np.median(incidence)) + 1e-9
     wanted = np.exp(random.triangular(np.log(0.05), np.log(60), np.log(20_000)))
     share = min(wanted / typical, random.uniform(0.15, 0.7))
+    # A hurried publisher has more faults, and a grave signal comes weeks after the infection.
     hurried = kind == "pandemic" or random.random() < 0.1
     if hurried and random.random() < 0.35:  # mass testing
         share = random.uniform(0.15, 0.5)
@@ -80,6 +81,7 @@ def _reported(
 
     indicator, lead = None, np.nan
     if random.random() < 0.6:
+        # An indicator that leads counts more of the infections, and one that follows counts fewer.
         leads = random.random() < (0.95 if grave else 0.75 if share < 0.1 else 0.2)
         other = random.uniform(0.1, min(delay, 1.0)) if leads else delay + random.uniform(0, 3)
         counted = min(
@@ -89,13 +91,9 @@ def _reported(
             source = publisher(random, time, len(people), source.faults * between(random, 0.5, 1.5))
         if random.random() < 0.05:  # it is of something else
             incidence = curves.drifts(random, land, time)
-        indicator = _from(
-            observe(random, land, time, incidence, people, counted, other, monthly, source).seen,
-            random,
-            start,
-            0.15,
-        )
-        if random.random() < 0.5:
+        second = observe(random, land, time, incidence, people, counted, other, monthly, source)
+        indicator = _from(second.seen, random, start, 0.15)
+        if random.random() < 0.5:  # a preset knows the lead, roughly
             lead = (delay - other + random.normal(-0.2 * grave, 0.5 + 0.3 * grave)) * per_year / YEAR
     scene = Scene(
         _from(target.seen, random, start, 0.25 * (indicator is not None)),

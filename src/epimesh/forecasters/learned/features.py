@@ -1,4 +1,4 @@
-"""All that the network reads of one place in one period."""
+"""All that the network reads of one place in one period. The stored weights depend on the columns' order."""
 
 from typing import NamedTuple
 
@@ -43,15 +43,10 @@ def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
     """Unknown features are 0. Large ones are compressed, so that a wild value has a mild effect."""
     views, total = scene.views, len(scene.sizes)
     own = _describe(scene, scene.target, views, periods, places)
-    columns = [
-        *own.columns,
-        places == total,
-        np.log(np.append(scene.sizes / scene.sizes.sum(), 1.0)[places] + 0.002) / 3,
-    ]
-    columns += [
-        np.full(len(periods), one)
-        for one in (scene.per_year == 12, scene.people is None, np.log(min(total, 50)) / 3)
-    ]
+    # Sizes are bounded to those of the synthetic regions, so that thousands of counties are nothing new.
+    share = np.append(scene.sizes / scene.sizes.sum(), 1.0)[places]
+    table = scene.per_year == 12, scene.people is None, np.log(min(total, 50)) / 3
+    columns = [*own.columns, places == total, np.log(share + 0.002) / 3, np.tile(table, (len(periods), 1))]
     columns.append(dates := _dates(scene.years[periods]))
     summary = [*_summary(own), dates[:, [0, 3]]]
     if scene.indicator and (others := scene.indicator_views):
@@ -65,16 +60,13 @@ def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
             found[:, 2, 1:] -= found[:, 2, :1]
             columns.append(found.reshape(len(periods), -1))
             summary.append(found[:, 0, ::2])
-        columns += [
-            other.excess - own.excess,
-            *np.full((len(periods), 2), [scene.lead / 2, np.isfinite(scene.lead)]).T,
-        ]
+        lead = np.tile([scene.lead / 2, np.isfinite(scene.lead)], (len(periods), 1))
+        columns += [other.excess - own.excess, lead]
     else:
         columns.append(np.zeros((len(periods), _OF_INDICATOR)))
     inputs = np.nan_to_num(np.column_stack(columns).astype(np.float32), posinf=0.0, neginf=0.0)
-    return Features(
-        np.arcsinh(2 * inputs.clip(-12, 12)), np.column_stack(summary), own.anchors[0], own.floors[0]
-    )
+    inputs = np.arcsinh(2 * inputs.clip(-12, 12))
+    return Features(inputs, np.column_stack(summary), own.anchors[0], own.floors[0])
 
 
 def _dates(years: np.ndarray) -> np.ndarray:
@@ -91,6 +83,7 @@ def _summary(described: _Described) -> list[np.ndarray]:
 
 
 def _describe(scene: Scene, seen: Seen, views: Views, periods: np.ndarray, places: np.ndarray) -> _Described:
+    """One signal: the shapes of the place, its region, its neighbours and the typical place; its sizes."""
     least, (distinct, again) = 1.0 if seen.whole else np.nan, np.unique(periods, return_inverse=True)
 
     def of_places(view: View, columns: int) -> tuple[np.ndarray, ...]:
@@ -115,12 +108,10 @@ def _describe(scene: Scene, seen: Seen, views: Views, periods: np.ndarray, place
     counted = 1.0 if seen.whole else np.nan
     per_person = np.log(rate + 1e-7) + 8 if scene.people is not None and seen.whole else 0 * rate
     columns = [own, region, near, of_last(views.typical, 1e-300, BRIEF)[0]]
+    # The place's rate over its region's, its neighbours' over its own, and the region's per person.
     columns += [anchor - expected, np.log(near_rate * people + floor) - anchor, per_person / 2]
-    columns += [
-        counted * anchor / 3,
-        counted * region_anchor / 5,
-        counted * np.exp(-anchor / 2),
-        anchor * 0 + seen.whole,
-    ]
+    # Only counts have a scale, which says how much of their noise is counting. Last, how they get revised.
+    columns += [counted * anchor / 3, counted * region_anchor / 5, counted * np.exp(-anchor / 2)]
+    columns.append(anchor * 0 + seen.whole)
     columns.append(5 * np.append(seen.spread, seen.spread.mean() / 2)[places])
     return _Described(columns, (anchor, region_anchor), (floor, region_floor), anchor - expected)
