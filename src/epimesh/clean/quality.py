@@ -38,9 +38,10 @@ def describe_region(
     }
     for name, warning in plausibility.on_totals(counted, places, people) if people is not None else ():
         facts[name]["warnings"].append(warning)
-    for name, one in counted.items() if people is not None else ():
-        half_year = np.diff(one.on(one.dates[-1] - np.array([182, 0])), axis=0).sum()
-        facts[name]["warnings"] += region.disease.doubts(name, half_year, np.sum(people))
+    if people is not None:
+        for name, one in counted.items():
+            half_year = np.diff(one.on(one.dates[-1] - np.array([182, 0])), axis=0).sum()
+            facts[name]["warnings"] += region.disease.doubts(name, half_year, people.sum())
     headline = facts[region.headline]
     if people is not None and area_km2:
         headline["warnings"] += plausibility.on_people(people, area_km2)
