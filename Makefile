@@ -46,9 +46,9 @@ bounds: install
 bench: RESULTS = $(or $(patsubst results=%,%,$(filter results=%,$(CONFIG))),results)
 bench: MIRROR = $(patsubst %,--%,$(filter mirror=%,$(CONFIG)))
 bench: install
+	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/workflows.py --results $(RESULTS) $(MIRROR)
 	$(BIN)/python benchmarks/forecasters.py --results $(RESULTS) $(MIRROR) $(if $(PEERS),--peers $(PEERS))
-	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
 	$(BIN)/snakemake --cores $(CORES) $(RESULTS)/georgia/runs/paper/contact.csv --config $(CONFIG) regions=georgia
 	$(BIN)/python benchmarks/solvers.py --results $(RESULTS)
 
