@@ -14,7 +14,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from epimesh.config import Region
 from epimesh.config.base import Section
 from epimesh.config.inputs import Counts, File, PopulationTable, TableFile
-from epimesh.config.runs import RUNS, PdeRun, Plain, Run
+from epimesh.config.runs import CalibratedKeys, MeshKeys, Plain, Run, SimulatedKeys
 
 ROOT = Path(__file__).parents[1]
 SCHEMA = ROOT / "workflow" / "schemas" / "region.schema.json"
@@ -27,8 +27,9 @@ SHARED = {
     Counts: "Counts",
     PopulationTable: "Any population table",
     Run: "Any run",
-    PdeRun: "Any run on the mesh",
-    **{run: f"A {kind.replace('_', ' ')} run" for kind, run in RUNS.items()},
+    MeshKeys: "Any run on the mesh",
+    CalibratedKeys: "A calibrated run",
+    SimulatedKeys: "A simulated run",
 }
 
 
@@ -81,8 +82,6 @@ def _kind(node: dict[str, Any], links: dict[str, str]) -> str:
         return "[parameter](#parameters)"
     if "anyOf" in node:
         first, *others = (option for option in node["anyOf"] if option.get("type") != "null")
-        if str(first.get("$ref")).endswith("Run"):
-            return links["Run"]
         return _kind(first, links) + (" or list" if others and others[0].get("type") == "array" else "")
     if node.get("type") == "array":
         return f"list of {_kind(node['items'], links)}"
@@ -105,20 +104,20 @@ def _default(field: Any) -> str:
 
 def key_tables() -> str:
     whole, titles = schema(), _titles(Region, "", dict(SHARED))
-    for run in (PdeRun, *RUNS.values()):
-        _titles(run, "runs.NAME.", titles)
+    _titles(Run, "runs.NAME.", titles)
     links = {section.__name__: _link(title) for section, title in titles.items()}
     lines, links["Plain"] = [], "`{}`"
     del titles[Plain]
     for section, title in titles.items():
         nodes = whole["$defs"].get(section.__name__) or section.model_json_schema(schema_generator=_Generator)
-        parent = section.__mro__[1]
+        parents = [one for one in section.__bases__ if one in titles]
         lines += ["", f"### {title}", ""]
-        if parent in titles:
-            lines += [f"Also takes the keys of {links[parent.__name__]}.", ""]
+        if parents:
+            also = "Unless it has a forecaster's key, it takes" if section is Run else "Also takes"
+            lines += [f"{also} the keys of {' or '.join(links[one.__name__] for one in parents)}.", ""]
         lines += ["| key | value | default | meaning |", "| --- | --- | --- | --- |"]
         for key, field in section.model_fields.items():
-            if parent not in titles or key not in parent.model_fields:
+            if not any(key in one.model_fields for one in parents):
                 meaning = " ".join(field.description.split()).replace("<", "&lt;").replace("|", "\\|")
                 key = field.alias or key
                 lines.append(

@@ -8,7 +8,7 @@ import pandas as pd
 from epimesh.clean.known import Record
 from epimesh.config.disease import disease_of
 from epimesh.config.inputs import Counts
-from epimesh.config.runs import parse_run
+from epimesh.config.runs import Run
 from epimesh.core.calendar import Calendar
 from epimesh.core.member import Ground
 from epimesh.forecasters.pde.problem import Setting
@@ -46,5 +46,5 @@ def islands(people, disease="covid-19"):
     points = (np.array([[0, 0], [20, 0], [0, 20]]) + 30.0 * counties[:, None, None]).reshape(-1, 2)
     triangles = np.arange(len(points)).reshape(-1, 3)
     domain = Domain(points, triangles, counties, counties.repeat(3), people.repeat(3) / 200)
-    setting = Setting(domain, None, parse_run({}).of_disease(disease), disease)
+    setting = Setting(domain, None, Run().of_disease(disease), disease)
     return Ground(_ids(len(people)), people), setting

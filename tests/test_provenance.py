@@ -12,9 +12,9 @@ from epimesh._runtime.provenance import code_files
 PACKAGE = Path(provenance.__file__).parents[1]
 FILES = {
     "__init__.py": "",
-    "stage.py": "from epimesh import (\n    a,  # one, b\n    kinds as k,\n)\n"
-    "def fit():\n    _help()\ndef _help():\n    from epimesh.lazy import x\n"
-    "def draw():\n    import epimesh.pages.page\n",
+    "fit.py": "from epimesh import (\n    a,  # one, b\n    kinds as k,\n)\n"
+    "def fit():\n    from epimesh.lazy import x\n",
+    "draw.py": "from epimesh import a, kinds\ndef draw():\n    import epimesh.pages.page\n",
     "a.py": "from epimesh._runtime.provenance import code_digest",
     "b.py": "",
     "lazy.py": "x = 1",
@@ -39,7 +39,7 @@ def digest_after(tmp_path):
             stream.write("\n# edited\n")
         module = {"__file__": str(tmp_path / "_runtime/provenance.py")}
         exec((tmp_path / "_runtime/provenance.py").read_text(), module)
-        return {name: module["code_digest"](f"epimesh.stage:{name}") for name in ("fit", "draw")}
+        return {name: module["code_digest"](f"epimesh.{name}") for name in ("fit", "draw")}
 
     return digests
 

@@ -4,21 +4,27 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import compute
+from pyarrow import compute, parquet
 
 from epimesh.errors import EpimeshError
 
 FORMAT_VERSION = 1
 _TEXT_COLUMNS = ("county", "location", "name", "run", "scenario", "model", "rival", "place")
 _ROWS_AT_ONCE = 100_000
+_PARQUET = {
+    "compression": "zstd",
+    "store_schema": False,
+    "write_statistics": False,
+    "write_page_checksum": True,
+}
 _FORMULA = r"(?=[=+@\t\r'-])(?![+-]?\d+$)"
 
 
@@ -49,20 +55,14 @@ def read_json(path: Path) -> Any:
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    header = (",".join(_quoted(str(name)) for name in frame) or '""') + "\n"
     with atomic(path) as scratch, scratch.open("wb") as stream:
-        stream.write(header.encode())
+        stream.write((",".join(_quoted(str(name)) for name in frame) or '""').encode() + b"\n")
+        empty = '""' if frame.shape[1] == 1 else ""  # or it would be a blank line
         for first in range(0, len(frame), _ROWS_AT_ONCE):
             part = frame.iloc[first : first + _ROWS_AT_ONCE]
-            cells = [_cells(column, name in _TEXT_COLUMNS) for name, column in part.items()]
-            empty = '""' if len(cells) == 1 else ""  # or it would be a blank line
-            rows = compute.binary_join_element_wise(
-                *cells, ",", null_handling="replace", null_replacement=empty
-            )
-            stream.write(
-                compute.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")[0].as_buffer()
-            )
-            stream.write(b"\n")
+            cells = [_cells(column, name in _TEXT_COLUMNS).fill_null(empty) for name, column in part.items()]
+            rows = pa.ListArray.from_arrays([0, len(part)], compute.binary_join_element_wise(*cells, ","))
+            stream.writelines([compute.binary_join(rows, "\n")[0].as_buffer(), b"\n"])
 
 
 def _cells(column: pd.Series, guarded: bool) -> pa.Array:
@@ -73,10 +73,7 @@ def _cells(column: pd.Series, guarded: bool) -> pa.Array:
     if distinct.dtype.kind == "f":
         texts = pa.array(significant(distinct.to_numpy(float))).cast(pa.string())
     else:
-        marked = [
-            "'" * bool(guarded and re.match(_FORMULA, one)) + one for one in distinct.astype(str).tolist()
-        ]
-        texts = pa.array(map(_quoted, marked), pa.string())
+        texts = pa.array([_quoted(one, guarded) for one in distinct.astype(str).tolist()], pa.string())
     return texts.take(pa.array(index, mask=index < 0))
 
 
@@ -88,7 +85,8 @@ def significant(values: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(rounded) & (scale >= 1), rounded, values) + 0.0
 
 
-def _quoted(text: str) -> str:
+def _quoted(text: str, guarded: bool = False) -> str:
+    text = f"'{text}" if guarded and re.match(_FORMULA, text) else text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\r\n]', text) else text
 
 
@@ -108,12 +106,36 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
 
 
 def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    with _reading(path), np.load(path, allow_pickle=False) as archive:
+        return _of_known_format(path, dict(archive))
+
+
+def write_parquet(path: Path, tables: Iterable[pa.Table], about: Mapping[str, Any]) -> None:
+    """Write one table after another, as they are made, with `about` in the file's metadata."""
+    with atomic(path) as scratch, ExitStack() as stack:
+        for number, table in enumerate(tables):
+            if not number:
+                writer = stack.enter_context(parquet.ParquetWriter(scratch, table.schema, **_PARQUET))
+            writer.write_table(table)
+        writer.add_key_value_metadata({"epimesh": json.dumps({"format_version": FORMAT_VERSION, **about})})
+
+
+def read_parquet(path: Path, columns: list[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
+    """The table, and what was written `about` it."""
+    with _reading(path), parquet.ParquetFile(path, page_checksum_verification=True) as file:
+        about = _of_known_format(path, json.loads(file.metadata.metadata[b"epimesh"]))
+        return file.read(columns, use_threads=False), about
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with np.load(path, allow_pickle=False) as archive:
-            arrays = dict(archive)
-        version = int(arrays.pop("format_version"))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        yield
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise EpimeshError(f"{path}: cannot be read ({error}). Delete it and run again.") from None
-    if version > FORMAT_VERSION:
+
+
+def _of_known_format(path: Path, content: dict[str, Any]) -> dict[str, Any]:
+    if (version := int(content.pop("format_version"))) > FORMAT_VERSION:
         raise EpimeshError(f"{path}: written in format {version} by a newer epimesh. Upgrade epimesh.")
-    return arrays
+    return content

@@ -79,8 +79,8 @@ def test_a_swept_path_starts_at_the_region_file(load, tmp_path, vary):
     ("text", "message"),
     [
         ("", "holds no settings"),
-        (swept("model.nu: [1]"), "sweeps.s, run s-1: `model.nu`: it is no key"),
-        (swept("model.nu_s: [1, -1]"), "sweeps.s, run s-2: `model.nu_s`: .*greater than"),
+        (swept("model.alfa: [1]"), "sweeps.s, run s-1: unknown key `model.alfa`. Remove it"),
+        (swept("model.nu_s: [1, -1]"), "sweeps.s, run s-2: model.nu_s: .*greater than"),
         (swept("knots.first: [1]"), "`knots.first` is no key"),
         (swept("seed: []"), "sweeps.s.vary: give at least one"),
         (SMALLEST + "mesh: {sizekm: 4}\n", "unknown key `mesh.sizekm`. Did you mean `size_km`"),

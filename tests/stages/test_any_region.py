@@ -133,6 +133,6 @@ def test_a_scenario_keeps_the_mean_of_small_counts(tmp_path):
     made = run(
         tmp_path, steady(WEEKS, np.ones_like), cases={"path": "rows.csv", "kind": "incident", "column": "x"}
     )
-    ones = {"cases": replace(made.forecasts["cases"], draws=np.ones((1000, 4, len(PEOPLE))))}
-    draws = under(ones, {"cases": 0.8})["cases"].draws
+    ones = replace(made.forecasts["cases"], draws=np.ones((1000, 4, len(PEOPLE))))
+    draws = under(ones, 0.8).draws
     assert set(np.unique(draws)) == {0, 1} and draws.mean() == pytest.approx(0.8, abs=0.01)

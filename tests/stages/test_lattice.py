@@ -11,7 +11,6 @@ from toy import IDS, PEOPLE, toy_counts
 from epimesh import stages
 from epimesh.errors import EpimeshError
 from epimesh.files import read_csv, read_json
-from epimesh.stages.scenarios import forecast_name
 
 SCENARIOS = ["central", "milder", "severe", "closed"]
 REPORTED = toy_counts().astype({"date": str}).pivot(index="date", columns="county", values="cases")
@@ -62,7 +61,7 @@ def test_forecasts_are_hub_tables_with_ordered_scenarios_and_a_total(job):
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_map_layers_hold_the_forecast_in_longitude_and_latitude(job, scenario):
-    table = read_csv(job.run_folder / forecast_name(scenario))
+    table = read_csv(job.run_folder / f"forecast_{scenario}.csv".replace("_central", ""))
     expected = table.pivot(index="location", columns="horizon", values="value").loc[IDS]
     assert (expected.loc["06"] == 0).all() == (scenario == "closed")
     for file in ("forecast.gpkg", f"forecast_{scenario}.geojson"):

@@ -105,7 +105,7 @@ def test_the_forecast_waits_for_no_fit_but_its_own_and_origins_share_jobs(projec
 
 def test_a_stage_runs_again_for_the_code_that_it_reaches_and_no_other():
     def reaches(stage, file):
-        files = code_files(f"epimesh.stages.{stages._MODULES[stage]}:{stage}")
+        files = code_files(stages.MODULES[stage])
         return any(path.match(f"epimesh/{file}") for path in files)
 
     assert not reaches("backtest", "stages/reporting.py") and not reaches("backtest", "report/*.py")

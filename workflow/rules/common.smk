@@ -2,13 +2,11 @@
 
 import atexit
 import gc
-import hashlib
 import json
 import sys
 from functools import cache
 from pathlib import Path
 
-from pydantic_core import to_jsonable_python
 from snakemake.utils import validate
 
 from epimesh import stages
@@ -16,6 +14,7 @@ from epimesh.config import find_region, input_files, load_region
 from epimesh.core.signal import SHORT_FORMS
 from epimesh.read.fetch.retrieve import Store
 from epimesh.errors import EpimeshError
+from epimesh._runtime import provenance
 from epimesh._runtime.provenance import code_digest
 
 # Imports leave millions of objects that live to the end. Searching them for cycles only costs time.
@@ -119,10 +118,8 @@ def digest(stage, settings=lambda region, wildcards: None):
     """A parameter that changes with the code that a stage can reach and the settings that it uses."""
 
     def parameter(wildcards):
-        name = stage(wildcards) if callable(stage) else stage
-        code = code_digest(f"epimesh.stages.{stages._MODULES[name]}:{name}")
-        used = to_jsonable_python(settings(region(wildcards.region), wildcards))
-        return hashlib.sha256(json.dumps([code, used]).encode()).hexdigest()[:16]
+        code = code_digest(stages.MODULES[stage(wildcards) if callable(stage) else stage])
+        return provenance.digest(code, settings(region(wildcards.region), wildcards))[:16]
 
     return parameter
 

@@ -26,7 +26,7 @@ def python():
     if not any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
         return shlex.quote(sys.executable)
     package = Path(epimesh.__file__).parent
-    link = Path(".snakemake", "epimesh", hashlib.sha256(bytes(package)).hexdigest()[:8], "epimesh").absolute()
+    link = Path(".snakemake", "epimesh", provenance.digest(package)[:8], "epimesh").absolute()
     if not link.is_symlink():
         link.parent.mkdir(parents=True, exist_ok=True)
         link.symlink_to(package)

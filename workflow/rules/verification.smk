@@ -32,7 +32,7 @@ rule run_study:
         runtime=10,
     params:
         folder=lambda _, output: str(Path(output.findings).parents[1]),
-        digest=lambda _: code_digest("epimesh.verification.page:run_study"),
+        digest=lambda _: code_digest("epimesh.verification.page"),
     shell:
         "epimesh verify {wildcards.study} {params.folder:q} --log {log:q}"
 
@@ -51,6 +51,6 @@ rule write_verification:
         "../envs/epimesh.yaml"
     params:
         folder=lambda _, output: str(Path(output.page).parent),
-        digest=lambda _: code_digest("epimesh.verification.page:write_page"),
+        digest=lambda _: code_digest("epimesh.verification.page"),
     shell:
         "epimesh verify page {params.folder:q} --log {log:q}"

@@ -11,7 +11,6 @@ from pydantic import BeforeValidator, Field, field_validator
 from epimesh.config.base import Amount, Positive, Section
 from epimesh.errors import some
 
-PRESETS = Path(__file__).parents[1] / "diseases"
 DEFAULT, NONE = "covid-19", "none"
 
 
@@ -107,9 +106,8 @@ class Disease(Section):
     def report_days(self) -> dict[str, float]:
         """From becoming infectious, for the signals that it lists."""
         ill_days = 1 / (self.rates.gamma_i + self.rates.delta)
-        return {
-            name: one.delay_days + one.severe * ill_days for name in self.signals if (one := self.link(name))
-        }
+        links = {name: link for name in self.signals if (link := self.link(name))}
+        return {name: link.delay_days + link.severe * ill_days for name, link in links.items()}
 
     def doubts(self, signal: str, half_year: float, people: float) -> list[str]:
         """A note if the count of the last half year would take more infections than the people can have."""
@@ -126,19 +124,15 @@ class Disease(Section):
     @property
     def notes(self) -> list[str]:
         """A name that is nearly a preset's may be a slip."""
-        close = (
-            difflib.get_close_matches((self.title or "").lower(), _presets(), 1) if self.like == NONE else []
-        )
-        return [f"disease: `{self.title}` has no preset. Did you mean `{name}`?" for name in close]
-
-
-def _presets() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(PRESETS.glob("*.yaml"))}
+        close = difflib.get_close_matches((self.title or "").lower(), _presets().keys() - {NONE}, 1)
+        slips = close if self.like == NONE else []
+        return [f"disease: `{self.title}` has no preset. Did you mean `{name}`?" for name in slips]
 
 
 @cache
-def _preset(path: Path) -> dict[str, Any]:
-    return yaml.safe_load(path.read_text(encoding="utf-8"))
+def _presets() -> dict[str, dict[str, Any]]:
+    files = sorted((Path(__file__).parents[1] / "diseases").glob("*.yaml"))
+    return {path.stem: yaml.safe_load(path.read_bytes()) for path in files} | {NONE: {}}
 
 
 def disease_of(value: Any) -> Disease:
@@ -150,13 +144,10 @@ def _over_preset(value: Any) -> Any:
     """A name, or settings laid over the preset that `like` names. A name with no preset is only a title."""
     if isinstance(value, Disease):
         return value
-    presets: dict[str, dict] = {name: _preset(path) for name, path in _presets().items()} | {NONE: {}}
+    presets = _presets()
     if not isinstance(value, dict):
-        value = (
-            {"like": value or NONE}
-            if str(value or NONE).lower() in presets
-            else {"like": NONE, "title": value}
-        )
+        name = str(value or NONE).lower()
+        value = {"like": name} if name in presets else {"like": NONE, "title": value}
     if (name := str(value.get("like", DEFAULT)).lower()) not in presets:
         raise ValueError(f"{name!r} is no preset; choose from {some(presets)}")
     # A disease that is described, and said to be like no other, is not to be called COVID-19.

@@ -3,23 +3,15 @@
 import math
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import cached_property
 from itertools import count, takewhile
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    ValidationError,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, ValidationError, ValidationInfo, WrapValidator, model_validator
 
-from epimesh.config.base import MAX_DAYS, MAX_RUNS, Amount, Name, Section, Texts
+from epimesh.config.base import MAX_DAYS, Amount, Name, Section, Texts, explain
 from epimesh.config.disease import DEFAULT, AnyDisease
 from epimesh.config.inputs import Boundaries, Counts, Population, TableFile
-from epimesh.config.runs import AnyRun, EnsembleRun, MeshSettings, Run, parse_run
+from epimesh.config.runs import KEYED, MeshSettings, Run
 from epimesh.config.submission import Submission
 from epimesh.config.sweeps import Sweep
 from epimesh.core.calendar import MOST_HORIZONS, SATURDAY, WEEKDAYS, Calendar
@@ -27,6 +19,9 @@ from epimesh.core.signal import SHORT_FORMS, Signal
 from epimesh.errors import EpimeshError, some
 
 _COLUMNS = ("date", "county", "as_of")
+_MOST_RUNS = 1000
+_NEEDS = {"simulated": ["cases", "deaths"], "lagged_cases": ["cases", "deaths"], "lattice": ["cases"]}
+"""The signals that a kind of run cannot do without."""
 
 
 class Change(Section):
@@ -66,16 +61,12 @@ class Backtest(Section):
         return [self.first + timedelta(days=day) for day in days]
 
 
-if TYPE_CHECKING:  # stages get a region that is `dated`
-    OpenDate = date
-else:
-    OpenDate = Annotated[
-        date | None,
-        BeforeValidator(
-            lambda day: None if day == "latest" else day,
-            json_schema_input_type=date | Literal["latest"] | None,
-        ),
-    ]
+def _open(day: Any, read: Any) -> Any:
+    """None, until the region is `dated`, as stages get it."""
+    return None if day in (None, "latest") else read(day)
+
+
+OpenDate = Annotated[date, WrapValidator(_open, json_schema_input_type=date | Literal["latest"] | None)]
 
 
 class Region(Section):
@@ -115,7 +106,7 @@ class Region(Section):
     """The last day simulated, and the last day of data used. By default `latest`, the last report."""
     mesh: MeshSettings = MeshSettings()
     """The mesh of every run that sets none."""
-    runs: dict[Name, AnyRun] = Field({}, validate_default=True)
+    runs: dict[Name, Run] = {}
     """The runs, by name. The first with `fit: county` makes `forecast.csv`. By default there is one:
     `calibrated`, or `ensemble` where the PDE has no mesh or no signal to fit."""
     scenarios: dict[Name, list[Change]] = {}
@@ -131,26 +122,7 @@ class Region(Section):
 
     _calendar: Calendar = Calendar()
     _open_start: bool = False
-
-    @field_validator("runs")
-    @classmethod
-    def _settled(cls, runs: dict[str, Run], info: ValidationInfo) -> dict[str, Run]:
-        if not info.data.keys() >= {*SHORT_FORMS, "named", "boundaries", "population", "disease"}:
-            return runs  # one of them is faulty
-        region = cls.model_construct(**info.data)
-        if not runs:
-            return {(run := region._fitting(parse_run({}))).kind: run}
-        return {name: region._fitting(run) for name, run in runs.items()}
-
-    def _fitting(self, run: Run) -> Run:
-        """With the disease's values, and without the PDE if that cannot run and was not asked for."""
-        if (
-            run.kind == "calibrated"
-            and "fit" not in run.model_fields_set
-            and not (self.meshed and self.modelled)
-        ):
-            run = EnsembleRun.model_construct(run.model_fields_set, **dict(run))
-        return run.of_disease(self.disease)
+    _swept: dict[str, Run] = {}
 
     @property
     def signals(self) -> dict[str, Counts]:
@@ -168,9 +140,7 @@ class Region(Section):
     @property
     def modelled(self) -> list[str]:
         """The signals that the PDE can fit: counts whose link to infections the disease knows."""
-        return [
-            name for name in self.signals if self.signal(name).family == "counts" and self.disease.link(name)
-        ]
+        return [one for one in self.signals if self.signal(one).family == "counts" and self.disease.link(one)]
 
     @property
     def headline(self) -> str:
@@ -223,9 +193,7 @@ class Region(Section):
     def forecaster(self) -> str | None:
         """The run that makes `forecast.csv`."""
         able = [name for name, run in self.runs.items() if run.forecasts and not run.optional]
-        return min(
-            able, key=lambda name: self.runs[name].kind not in ("calibrated", "ensemble"), default=None
-        )
+        return min(able, key=lambda name: self.runs[name].kind in KEYED, default=None)
 
     @property
     def tested_runs(self) -> list[str]:
@@ -235,93 +203,83 @@ class Region(Section):
 
     @property
     def all_scenarios(self) -> dict[str, list[Change]]:
-        return {
-            "central": [],
-            "milder": [Change(contact=0.8)],
-            "severe": [Change(contact=1.2)],
-        } | self.scenarios
+        standard = {"central": [], "milder": [Change(contact=0.8)], "severe": [Change(contact=1.2)]}
+        return standard | self.scenarios
 
-    @cached_property
+    @property
     def all_runs(self) -> dict[str, Run]:
         """`runs`, and the members of every sweep."""
-        runs = dict(self.runs)
-        for name, sweep in self.sweeps.items():
-            for number, settings in enumerate(sweep.members(self.runs[sweep.run]), start=1):
-                if (member := f"{name}-{number}") in runs:
-                    raise ValueError(f"sweeps.{name}: there is already a run named {member}; rename one")
-                try:
-                    runs[member] = self._fitting(parse_run(settings))
-                except ValidationError as error:
-                    fault = error.errors()[0]
-                    key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith("<"))
-                    cause = fault["msg"].removeprefix("Value error, ")
-                    cause = "it is no key of a run" if fault["type"] == "extra_forbidden" else cause
-                    raise ValueError(f"sweeps.{name}, run {member}: {key and f'`{key}`: '}{cause}") from None
-                except ValueError as error:
-                    raise ValueError(f"sweeps.{name}, run {member}: {error}") from None
-        return runs
+        return self.runs | self._swept
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self._check_signals()
-        if sum(math.prod(map(len, sweep.vary.values())) for sweep in self.sweeps.values()) > MAX_RUNS:
-            raise ValueError(f"sweeps: they make over {MAX_RUNS:,} runs, the limit; vary fewer values")
-        if "central" in self.scenarios:
+    @model_validator(mode="wrap")
+    @classmethod
+    def _settled(cls, written: Any, read: Any, info: ValidationInfo) -> Self:
+        """Complete the runs, add those of the sweeps, and check that the sections agree."""
+        region = read(written)
+        region._check_signals()
+        for name, run in (region.runs or {"": Run()}).items():
+            run = region._completed(run)
+            region.runs[name or run.kind] = run
+        region._sweep({str(name): run for name, run in written.get("runs", {}).items()}, info.context)
+        for name, run in region.all_runs.items():
+            region._check_run(name, run)
+        if "central" in region.scenarios:
             raise ValueError("scenarios: `central` is the unchanged forecast; choose another name")
+        if region.start and region.end:
+            region._check_span(region.end)
+        if region.backtest:
+            region._check_backtest(region.backtest)
+        return region
+
+    def _completed(self, run: Run) -> Run:
+        return run.of_disease(self.disease, self.meshed and bool(self.modelled))
+
+    def _sweep(self, written: dict[str, Any], context: Any) -> None:
+        if sum(math.prod(map(len, sweep.vary.values())) for sweep in self.sweeps.values()) > _MOST_RUNS:
+            raise ValueError(f"sweeps: they make over {_MOST_RUNS:,} runs, the limit; vary fewer values")
         for name, sweep in self.sweeps.items():
             if sweep.run not in self.runs:
                 raise ValueError(f"sweeps.{name}: there is no run named {sweep.run}")
-        for name, run in self.all_runs.items():
-            donor = self.runs.get(run.contact_from or "")
-            if run.contact_from and (donor is None or donor.fit != "region"):
-                raise ValueError(f"runs.{name}.contact_from must name a run with `fit: region`")
-            if lacking := next((one for one in run.needs if one not in self.signals), None):
-                raise ValueError(f"runs.{name} starts from {lacking}: add `{lacking}`, or use `fit: county`")
-            self._check_ground(name, run)
-            if not run.use_cases and list(self.signals) == ["cases"]:
-                raise ValueError(f"runs.{name}: `use_cases: false` leaves it no counts; remove that key")
-        if self.start and self.end:
-            self._check_span(self.end)
-        if self.backtest:
-            self._check_backtest(self.backtest)
-        return self
+            for number, settings in enumerate(sweep.members(written.get(sweep.run, {})), start=1):
+                if (member := f"{name}-{number}") in self.runs:
+                    raise ValueError(f"sweeps.{name}: there is already a run named {member}; rename one")
+                try:
+                    self._swept[member] = self._completed(Run.model_validate(settings, context=context))
+                except ValueError as error:
+                    cause = explain(error)[0] if isinstance(error, ValidationError) else error
+                    raise ValueError(f"sweeps.{name}, run {member}: {cause}") from None
 
     def _check_signals(self) -> None:
         if not self.signals:
-            raise ValueError(
-                f"it has no counts. Add one of {some(f'`{name}`' for name in (*SHORT_FORMS, 'signals'))}"
-            )
+            raise ValueError("it has no counts. Add one of `deaths`, `admissions`, `cases`, `signals`")
         for name in self.named:
             if name in SHORT_FORMS and getattr(self, name):
                 raise ValueError(f"`{name}` and `signals.{name}` are the same signal; keep one")
-            if name in _COLUMNS or any(SHORT_FORMS.get(other) == name for other in self.signals):
-                raise ValueError(
-                    f"signals.{name}: the results use that name for something else; choose another"
-                )
+            if name in (*_COLUMNS, *map(SHORT_FORMS.get, self.signals)):
+                raise ValueError(f"signals.{name}: the results use that name already; choose another")
         if unknown := [name for name in self.thresholds if name not in self.signals]:
             raise ValueError(f"thresholds: {some(unknown)} is no signal; choose from {some(self.signals)}")
-        if (
-            (people := self.population)
-            and not self.boundaries
-            and (people.detail or not (people.path or people.source))
-        ):
-            raise ValueError(
-                "population: with no `boundaries`, give it a `path` or `source`, and no `detail`"
-            )
+        people = None if self.boundaries else self.population
+        if people and (people.detail or not (people.path or people.source)):
+            raise ValueError("population: with no `boundaries`, give a `path` or `source`, and no `detail`")
 
-    def _check_ground(self, name: str, run: Run) -> None:
-        if (run.meshed or run.kind == "lattice") and not self.meshed:
-            raise ValueError(f"runs.{name} needs `boundaries` and `population`; add them, or remove the run")
-        if lacking := [one for one in run.needs if one not in self.modelled]:
-            raise ValueError(
-                f"runs.{name} needs counts of {some(lacking)}; change their `kind`, or remove the run"
-            )
+    def _check_run(self, name: str, run: Run) -> None:
+        key, donor = f"runs.{name}", self.runs.get(run.contact_from or "")
+        if run.contact_from and (donor is None or donor.fit != "region"):
+            raise ValueError(f"{key}.contact_from must name a run with `fit: region`")
+        for signal in _NEEDS.get(run.kind, ()):
+            if signal not in self.signals:
+                raise ValueError(f"{key} starts from {signal}: add `{signal}`, or use `fit: county`")
+            if signal not in self.modelled:
+                raise ValueError(f"{key} needs counts of {signal}; change their `kind`, or remove the run")
+        if (run.meshed or run.lattice) and not self.meshed:
+            raise ValueError(f"{key} needs `boundaries` and `population`; add them, or remove the run")
         if run.meshed and not self.modelled:
-            raise ValueError(
-                f"runs.{name} has no counts to fit; describe one under `disease.signals`, or remove `fit`"
-            )
+            raise ValueError(f"{key} has no counts to fit; add one to `disease.signals`, or remove `fit`")
         if run.kind == "ensemble" and run.ensemble == []:
-            raise ValueError(f"runs.{name}: the PDE cannot run here, so `ensemble` needs a member")
+            raise ValueError(f"{key}: the PDE cannot run here, so `ensemble` needs a member")
+        if not run.use_cases and list(self.signals) == ["cases"]:
+            raise ValueError(f"{key}: `use_cases: false` leaves it no counts; remove that key")
 
     def check_dates(self) -> None:
         """For a region that is `dated`. Saturdays stay valid origins, whatever the weeks of the counts."""
@@ -344,15 +302,12 @@ class Region(Section):
         if self.end <= self.start:
             raise ValueError("`end` must come after `start`")
         if self.days > MAX_DAYS:
-            raise ValueError(
-                f"`start` to `end` is {self.days:,} days, over the limit of {MAX_DAYS:,}; move one"
-            )
+            raise ValueError(f"`start` to `end` is over the limit of {MAX_DAYS:,} days; move one")
         for name, run in self.all_runs.items():
             if run.forecasts and (origin - self.start).days < 14:
                 raise ValueError(f"runs.{name} needs two weeks from `start` to the last week's end; move one")
-        if (tested := self.backtest) and (
-            (tested.first - self.start).days < 14 or (self.end - tested.last).days < 7
-        ):
+        tested = self.backtest
+        if tested and ((tested.first - self.start).days < 14 or (self.end - tested.last).days < 7):
             raise ValueError("backtest: origins run from two weeks after `start` to one week before `end`")
 
     def _check_backtest(self, backtest: Backtest) -> None:

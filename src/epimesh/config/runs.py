@@ -1,29 +1,17 @@
-"""Settings of one run. Each kind of run has its own class."""
+"""Settings of one run. Its `fit` or a forecaster's name chooses its kind, and each kind has its keys."""
 
-from contextlib import suppress
 from datetime import date
-from functools import reduce
-from operator import or_
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    PlainValidator,
-    PrivateAttr,
-    SerializeAsAny,
-    TypeAdapter,
-    ValidationError,
-    ValidationInfo,
-    create_model,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, create_model, field_validator, model_serializer, model_validator
 
 from epimesh.config.base import Amount, Positive, Section, Share, member_names
 from epimesh.config.disease import Disease
 from epimesh.config.model import Contact, ModelSettings
 from epimesh.errors import some
 
+KEYED = ("lattice", *member_names())
+"""The kinds of run that a key of their name chooses."""
 _PUBLISHED: dict[str, Any] = {
     "movement": "migration",
     "beta_e": 0.09,
@@ -34,10 +22,12 @@ _PUBLISHED: dict[str, Any] = {
     "delta": 1 / 160,
 }
 _IDLE = {
-    "`movement: mixing`": {"nu_s", "nu_e", "nu_i", "nu_r"},
-    "`movement: migration`": {"diffusion_km2_per_day"},
-    "`transmission: frequency`": {"allee", "allee_floor"},
+    "`movement: mixing`": ["nu_e", "nu_i", "nu_r", "nu_s"],
+    "`movement: migration`": ["diffusion_km2_per_day"],
+    "`transmission: frequency`": ["allee", "allee_floor"],
 }
+_SIMULATED_ONLY = {"transmission", "allee", "anisotropy", "travellers", "boundary", "transfers"}
+_CONSTANT = ("beta_e", "beta_i", "alpha", "gamma_e", "gamma_i", "delta", "diffusion_km2_per_day")
 _MOST_STEPS_PER_DAY = 1440
 
 
@@ -112,40 +102,7 @@ class Plain(Section):
     """A forecaster that has no settings."""
 
 
-class Run(Section):
-    """What every kind of run has. A key of another kind reads as its default."""
-
-    kind: ClassVar[str]
-    forecasts: ClassVar[bool] = True
-    meshed: ClassVar[bool] = False
-    needs: ClassVar[tuple[str, ...]] = ()
-    """The signals that it cannot do without."""
-    _foreign: tuple[str, ...] = PrivateAttr(())
-
-    optional: bool = False
-    """Build this run only when one of its files is asked for."""
-
-    def __getattr__(self, key: str) -> Any:
-        if owner := _owner(key):
-            return owner.model_fields[key].default if key not in RUNS else None
-        return super().__getattr__(key)  # type: ignore[misc]
-
-    @property
-    def idle(self) -> dict[str, str]:
-        """The keys that were given and do nothing, each with the setting that makes it so."""
-        return dict.fromkeys(self._foreign, self._label())
-
-    def _label(self) -> str:
-        return f"`{self.kind}`"
-
-    def of_disease(self, disease: Disease) -> Self:
-        """With the disease's values in place of those left out."""
-        return self
-
-
-class PdeRun(Run):
-    meshed = True
-
+class MeshKeys(Section):
     fit: Literal["none", "region", "county"] = "county"
     """Fit nothing, one contact curve for the region, or contact and fatality by county."""
     model: ModelSettings = ModelSettings()
@@ -161,44 +118,18 @@ class PdeRun(Run):
     published_error: Amount | None = None
     """A paper's relative L2 error for the total, shown beside the run's."""
 
-    @property
-    def steps_per_day(self) -> int:
-        return round(1 / (self.step_days or (1.0 if self.fit == "county" else 0.25)))
-
-    @property
-    def equations(self) -> ModelSettings:
-        """`model`, with the defaults of this run's `fit` in place of what was left out."""
-        mixed = {"movement": "mixing", "contact": Contact()}
-        return _filled(self.model, mixed if self.fit == "county" else _PUBLISHED)
-
-    @property
-    def idle(self) -> dict[str, str]:
-        model = self.equations
-        causes = f"`movement: {model.movement}`", f"`transmission: {model.transmission}`"
-        given = self.model.model_fields_set
-        unused = {
-            f"model.{key}": cause for cause in causes for key in sorted(given & _IDLE.get(cause, set()))
-        }
-        return super().idle | unused
-
-    def _label(self) -> str:
-        return f"`fit: {self.fit}`"
-
-    @model_validator(mode="after")
-    def _whole_steps(self) -> Self:
-        if self.step_days and self.step_days * _MOST_STEPS_PER_DAY < 1 - 1e-6:
-            raise ValueError(f"step_days is under 1/{_MOST_STEPS_PER_DAY}, the limit; raise it")
-        if self.step_days and abs(self.steps_per_day * self.step_days - 1) > 1e-6:
-            raise ValueError("step_days must divide a day, as 1, 1/2 and 1/4 do")
-        return self
+    @field_validator("step_days")
+    @classmethod
+    def _whole_steps(cls, days: float | None) -> float | None:
+        if days and days * _MOST_STEPS_PER_DAY < 1 - 1e-6:
+            raise ValueError(f"it is under 1/{_MOST_STEPS_PER_DAY}, the limit; raise it")
+        if days and abs(round(1 / days) * days - 1) > 1e-6:
+            raise ValueError("it must divide a day, as 1, 1/2 and 1/4 do")
+        return days
 
 
-class SimulatedRun(PdeRun):
+class SimulatedKeys(MeshKeys):
     """The papers' model, with `fit: none` or `fit: region`."""
-
-    kind = "simulated"
-    forecasts = False
-    needs = ("cases", "deaths")
 
     initial: Initial = Initial()
     """The state on `start`."""
@@ -213,28 +144,9 @@ class SimulatedRun(PdeRun):
     contact_from: str | None = None
     """Take the contact curve that this other run fitted. Needs `fit: none`."""
 
-    @property
-    def idle(self) -> dict[str, str]:
-        unused = {}
-        if "knots" in self.model_fields_set and self.fit == "none":
-            unused["knots"] = self._label()
-        if "seed" in self.model_fields_set and not (self.model.travellers and self.model.travellers.random):
-            unused["seed"] = "no random travellers"
-        return super().idle | unused
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.contact_from and self.fit != "none":
-            raise ValueError("contact_from needs `fit: none`")
-        if self.model.transmission == "density" and None in (self.model.beta_e, self.model.beta_i):
-            raise ValueError("`transmission: density` needs beta_e and beta_i, in km² per person per day")
-        return self
-
-
-class CalibratedRun(PdeRun):
+class CalibratedKeys(MeshKeys):
     """The PDE fitted county by county, with `fit: county`."""
-
-    kind = "calibrated"
 
     use_cases: bool = True
     """Let it see cases as well as deaths or admissions."""
@@ -246,106 +158,114 @@ class CalibratedRun(PdeRun):
     @field_validator("ensemble")
     @classmethod
     def _known_members(cls, members: list[str] | None) -> list[str] | None:
-        if unknown := [name for name in members or [] if name not in member_names()]:
-            raise ValueError(
-                f"{some(unknown)} cannot join an ensemble; choose from {some(member_names(), 12)}"
-            )
+        if unknown := some(name for name in members or [] if name not in member_names()):
+            raise ValueError(f"{unknown} cannot join an ensemble; choose from {some(member_names(), 12)}")
         return members and list(dict.fromkeys(members))
 
-    def of_disease(self, disease: Disease) -> Self:
+
+_ALONE: Any = {
+    name: (Plain | None, Field(None, description=f"`{{}}` forecasts with the member `{name}` alone."))
+    for name in member_names()
+}
+MemberKeys: Any = create_model("MemberKeys", __base__=Section, **_ALONE)
+
+
+class Run(CalibratedKeys, SimulatedKeys, MemberKeys):
+    """A key of another kind of run is refused, unless it has its default."""
+
+    lattice: Lattice | None = None
+    """Run the SIR lattice of Marques et al. 2023."""
+    optional: bool = False
+    """Build this run only when one of its files is asked for."""
+
+    _calibrated: str = "calibrated"
+
+    @property
+    def kind(self) -> str:
+        """`calibrated`, `simulated`, one of `KEYED`, or `ensemble`: a calibrated run without the PDE."""
+        keyed = (name for name in KEYED if getattr(self, name))
+        return next(keyed, self._calibrated if self.fit == "county" else "simulated")
+
+    @property
+    def meshed(self) -> bool:
+        return self.kind in ("calibrated", "simulated")
+
+    @property
+    def forecasts(self) -> bool:
+        return self.kind != "simulated"
+
+    @property
+    def steps_per_day(self) -> int:
+        return round(1 / (self.step_days or (1.0 if self.fit == "county" else 0.25)))
+
+    @property
+    def equations(self) -> ModelSettings:
+        """`model`, with the defaults of this run's `fit` in place of what was left out."""
+        mixed = {"movement": "mixing", "contact": Contact()}
+        return _filled(self.model, mixed if self.fit == "county" else _PUBLISHED)
+
+    @property
+    def idle(self) -> dict[str, str]:
+        """The keys that were given and do nothing, each with the setting that makes it so."""
+        model, given = self.equations, self.model_fields_set
+        idle = {key: self._label for key in sorted(given - self._keys) if getattr(self, key) is not None}
+        for cause in (f"`movement: {model.movement}`", f"`transmission: {model.transmission}`"):
+            idle |= {f"model.{key}": cause for key in _IDLE.get(cause, ()) if key in model.model_fields_set}
+        if "knots" in given and self.fit == "none":
+            idle["knots"] = self._label
+        if "seed" in given and not self.forecasts and not (model.travellers and model.travellers.random):
+            idle["seed"] = "no random travellers"
+        return idle
+
+    def of_disease(self, disease: Disease, pde_can_run: bool = True) -> Self:
+        """With the disease's values for those left out, and without a PDE that cannot run, unless asked."""
+        if self.kind != "calibrated":
+            return self
         model = _filled(self.model, disease.rates.model_dump(exclude={"waning"}))
         if not (model.alpha and model.delta and model.gamma_i and (model.beta_i or model.beta_e)):
             raise ValueError("`fit: county` needs alpha, gamma_i, delta and a contact rate above zero")
         left_out = Delays.model_fields.keys() - self.delays.model_fields_set
         delays = {key: one.delay_days for key in left_out if (one := disease.link(key.removesuffix("_days")))}
-        return self.model_copy(update={"model": model, "delays": self.delays.model_copy(update=delays)})
+        run = self.model_copy(update={"model": model, "delays": self.delays.model_copy(update=delays)})
+        run._calibrated = "calibrated" if pde_can_run or "fit" in self.model_fields_set else "ensemble"
+        return run
+
+    @property
+    def _keys(self) -> set[str]:
+        """Those of its kind."""
+        section = CalibratedKeys if self.forecasts else SimulatedKeys
+        return {"optional", *([self.kind] if self.kind in KEYED else section.model_fields)}
+
+    @property
+    def _label(self) -> str:
+        return f"`{self.kind}`" if self.kind in KEYED else f"`fit: {self.fit}`"
+
+    @model_serializer(mode="wrap")
+    def _own_keys_only(self, dump: Any) -> Any:
+        return {key: value for key, value in dump(self).items() if key in self._keys}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        simulated_only = {"transmission", "allee", "anisotropy", "travellers", "boundary", "transfers"}
-        unused = simulated_only & set(self.model.model_dump(exclude_defaults=True))
-        if self.equations.movement != "mixing":
-            unused.add("movement: migration")
-        for key in ("beta_e", "beta_i", "alpha", "gamma_e", "gamma_i", "delta", "diffusion_km2_per_day"):
-            if not isinstance(getattr(self.model, key), float | None):
-                unused.add(f"a {key} that varies")
-        if unused:
-            raise ValueError(
-                f"`fit: county` does not take {', '.join(sorted(unused))}. Use `fit: region` or `fit: none`"
-            )
+        model, fields = self.model, type(self).model_fields
+        refused = {key for key in fields.keys() - self._keys if getattr(self, key) != fields[key].default}
+        if self.kind == "simulated":
+            if refused := refused - {"use_cases"}:  # version 0.1 accepted it
+                raise ValueError(f"`{min(refused)}` needs `fit: county`")
+            if self.contact_from and self.fit != "none":
+                raise ValueError("contact_from needs `fit: none`")
+            if model.transmission == "density" and None in (model.beta_e, model.beta_i):
+                raise ValueError("`transmission: density` needs beta_e and beta_i, in km² per person per day")
+        if self.kind == "calibrated":
+            refused |= _SIMULATED_ONLY & set(model.model_dump(exclude_defaults=True))
+            varying = [key for key in _CONSTANT if not isinstance(getattr(model, key), float | None)]
+            refused |= {f"a {key} that varies" for key in varying}
+            if model.movement == "migration":
+                refused.add("movement: migration")
+        if refused:
+            mend = "Remove them" if self.kind in KEYED else "Use `fit: region` or `fit: none`"
+            raise ValueError(f"{self._label} does not take {some(sorted(refused), 12)}. {mend}")
         return self
 
 
-class LatticeRun(Run):
-    kind = "lattice"
-    needs = ("cases",)
-
-    lattice: Lattice
-    """Run the SIR lattice of Marques et al. 2023."""
-
-
-class EnsembleRun(CalibratedRun):
-    """The default run of a region that has no mesh, or no signal that the PDE can fit."""
-
-    kind = "ensemble"
-    meshed = False
-
-
-def _member_run(name: str) -> type[Run]:
-    key: Any = {name: (Plain, Field(description=f"`{{}}` forecasts with the member `{name}` alone."))}
-    key["__cls_kwargs__"] = {"use_attribute_docstrings": False}  # or it would search this file for each
-    run = create_model(f"{name.title().replace('_', '')}Run", __base__=Run, **key)
-    run.kind, run.needs = name, ("cases", "deaths") if name == "lagged_cases" else ()
-    return run
-
-
-_KINDS: list[type[Run]] = [CalibratedRun, SimulatedRun, LatticeRun, *map(_member_run, member_names())]
-RUNS = {one.kind: one for one in _KINDS}
-"""A run of the PDE is chosen by its `fit`, and any other by a key with the name of its kind."""
-
-
 def _filled(model: ModelSettings, defaults: dict[str, Any]) -> ModelSettings:
-    unset = {key: value for key, value in defaults.items() if getattr(model, key) is None}
-    return model.model_copy(update=unset)
-
-
-def _owner(key: str) -> type[Run] | None:
-    return next((one for one in RUNS.values() if key in one.model_fields), None)
-
-
-def _is_default(key: str, value: Any) -> bool:
-    field: Any = _owner(key).model_fields[key]  # type: ignore[union-attr]
-    with suppress(ValidationError):
-        return value is None or TypeAdapter(field.annotation).validate_python(value) == field.default
-    return False
-
-
-def parse_run(settings: Any, context: Any = None) -> Run:
-    """The run of the kind that the settings choose. Another kind's key is refused, unless harmless."""
-    if isinstance(settings, Run) or not isinstance(settings, dict):
-        return settings if isinstance(settings, Run) else CalibratedRun.model_validate(settings)
-    keyed = [one for kind, one in RUNS.items() if kind in one.model_fields and settings.get(kind) is not None]
-    chosen = (
-        keyed[0] if keyed else SimulatedRun if settings.get("fit") in ("none", "region") else CalibratedRun
-    )
-    foreign = [key for key in settings if key not in chosen.model_fields and _owner(key)]
-    run = chosen.model_validate(
-        {key: settings[key] for key in settings if key not in foreign}, context=context
-    )
-    tolerated = {"use_cases"} if chosen is SimulatedRun else set()  # version 1 accepted it
-    if refused := [key for key in foreign if key not in tolerated and not _is_default(key, settings[key])]:
-        if chosen is SimulatedRun:
-            raise ValueError(f"`{refused[0]}` needs `fit: county`")
-        mend = "Use `fit: region` or `fit: none`" if chosen is CalibratedRun else "Remove them"
-        raise ValueError(f"{run._label()} does not take {some(sorted(refused))}. {mend}")
-    run._foreign = tuple(key for key in foreign if settings[key] is not None)
-    return run
-
-
-def _parse(settings: Any, info: ValidationInfo) -> Run:
-    return parse_run(settings, info.context)
-
-
-AnyRun = Annotated[
-    Run, PlainValidator(_parse, json_schema_input_type=reduce(or_, RUNS.values())), SerializeAsAny()
-]
+    return model.model_copy(update={key: defaults[key] for key in defaults if getattr(model, key) is None})

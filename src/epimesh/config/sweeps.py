@@ -1,17 +1,15 @@
 """Families of runs that differ in a few keys."""
 
-import copy
 import itertools
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import field_validator
 
 from epimesh.config.base import Name, Section
-from epimesh.config.inputs import home_expanded
-from epimesh.config.runs import Run
+
+_DECIMAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?$")
 
 
 class Sweep(Section):
@@ -22,43 +20,23 @@ class Sweep(Section):
 
     @field_validator("vary")
     @classmethod
-    def _as_settings(cls, vary: dict[str, list[Any]], info: ValidationInfo) -> dict[str, list[Any]]:
+    def _with_numbers(cls, vary: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """The loader keeps decimals as text, for the sake of codes. Here they are numbers."""
         if not vary or not all(vary.values()):
             raise ValueError("give at least one key, and at least one value for each")
-        folder = (info.context or {}).get("folder", Path())
-        return {
-            key: [_located(key, _decimal(value), folder) for value in values] for key, values in vary.items()
-        }
+        return {key: [float(one) if _DECIMAL.match(str(one)) else one for one in vary[key]] for key in vary}
 
-    def members(self, base: Run) -> Iterator[dict[str, Any]]:
-        """The settings of each combination. The last key varies fastest."""
+    def members(self, written: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """The run's settings as they are `written`, with each combination. The last key varies fastest."""
         for values in itertools.product(*self.vary.values()):
-            settings = base.model_dump(exclude_unset=True) | {"optional": False}
+            settings = written | {"optional": False}
             for key, value in zip(self.vary, values, strict=True):
-                *parents, leaf = key.split(".")
-                section: Any = settings
-                for parent in parents:
-                    section = section.setdefault(parent, {})
-                    if not isinstance(section, dict):
-                        raise ValueError(f"sweeps: `{key}` is no key, since `{parent}` has none")
-                section[leaf] = copy.deepcopy(value)
+                settings = _with(settings, key.split("."), value, key)
             yield settings
 
 
-def _decimal(value: Any) -> Any:
-    number = isinstance(value, str) and re.fullmatch(
-        r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?", value
-    )
-    return float(value) if number else value
-
-
-def _located(key: str, value: Any, folder: Path) -> Any:
-    """A swept value with its paths starting at the region file."""
-    if isinstance(value, dict):
-        return {name: _located(str(name), inner, folder) for name, inner in value.items()}
-    if key.split(".")[-1] == "path":
-        return [
-            str(folder / home_expanded(str(one))) for one in (value if isinstance(value, list) else [value])
-        ]
-    return value
+def _with(section: Any, parts: list[str], value: Any, key: str) -> Any:
+    if not isinstance(section, dict):
+        raise ValueError(f"sweeps: `{key}` is no key, since what stands before `{parts[0]}` has none")
+    first, *rest = parts
+    return section | {first: _with(section.get(first) or {}, rest, value, key) if rest else value}

@@ -10,7 +10,7 @@ import yaml
 
 from epimesh import __version__
 from epimesh.config import input_files
-from epimesh.config.runs import RUNS
+from epimesh.config.runs import KEYED
 from epimesh.files import read_csv, read_json
 from epimesh.read.fetch.download import shown
 from epimesh.report.parts import Table
@@ -56,7 +56,7 @@ def _shortened(value: Any, key: str = "") -> Any:
         return {
             name: _shortened(inner, name)
             for name, inner in value.items()
-            if inner not in (None, [], {}) or name in RUNS and inner == {}
+            if inner not in (None, [], {}) or name in KEYED and inner == {}
         }
     if isinstance(value, list):
         return [Path(inner).name if key == "path" else _shortened(inner, key) for inner in value]

@@ -3,38 +3,27 @@
 from importlib import import_module
 from typing import Any
 
-# Loaded on first use, so that a job pays only for the imports of its own stage.
-_MODULES = {
-    "Job": "job",
-    "read_boundaries": "boundaries",
-    "fetch": "fetching",
-    "observe": "observation",
-    "simplify": "meshing",
-    "extract_vertices": "meshing",
-    "make_mesh": "meshing",
-    "rasterize": "meshing",
-    "initialize": "simulation",
-    "fit_region": "simulation",
-    "solve": "simulation",
-    "calibrate": "calibration",
-    "calibrate_history": "calibration",
-    "calibrate_origin": "calibration",
-    "solve_calibrated": "calibration",
-    "forecast": "forecasting",
-    "backtest": "forecasting",
-    "score_backtest": "backtesting",
-    "run_lattice": "lattice",
-    "score": "scoring",
-    "issue": "issuing",
-    "score_issued": "issuing",
-    "write_hub": "issuing",
-    "write_report": "reporting",
-    "draw_figures": "reporting",
+_NAMES = {
+    "job": ["Job"],
+    "boundaries": ["read_boundaries"],
+    "fetching": ["fetch"],
+    "observation": ["observe"],
+    "meshing": ["simplify", "extract_vertices", "make_mesh", "rasterize"],
+    "simulation": ["initialize", "fit_region", "solve"],
+    "calibration": ["calibrate", "calibrate_history", "calibrate_origin", "solve_calibrated"],
+    "forecasting": ["forecast", "backtest"],
+    "backtesting": ["score_backtest"],
+    "lattice": ["run_lattice"],
+    "scoring": ["score"],
+    "issuing": ["issue", "score_issued", "write_hub"],
+    "reporting": ["write_report", "draw_figures"],
 }
-__all__ = list(_MODULES)
+MODULES = {name: f"{__name__}.{module}" for module, names in _NAMES.items() for name in names}
+__all__ = list(MODULES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    """Loaded on first use, so that a job pays only for the imports of its own stage."""
+    if name not in MODULES:
         raise AttributeError(name)
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return getattr(import_module(MODULES[name]), name)

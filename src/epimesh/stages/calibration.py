@@ -15,7 +15,7 @@ from epimesh.forecasters.pde.posterior import Posterior
 from epimesh.forecasters.pde.problem import Setting, build_posterior
 from epimesh.forecasters.pde.storage import fitted
 from epimesh.stages.contact import run_contact
-from epimesh.stages.job import Job
+from epimesh.stages.job import Job, of_a_run
 from epimesh.stages.run_files import Snapshot, snapshot_days, write_run
 
 
@@ -25,17 +25,18 @@ def calibrate(job: Job) -> None:
     calibrate_origin(job)
 
 
+@of_a_run
 def calibrate_history(job: Job) -> None:
     """Write `fit.npz`, fitted from `start` to `end`."""
     _history(job, again=True)
 
 
+@of_a_run
 def calibrate_origin(job: Job) -> None:
     """Write `fit_origin.npz`, fitted to the last weeks up to the forecast's origin."""
-    with job.naming_the_run():
-        panel = without_doubts(job.panel(job.record.at(job.region.origin)))
-        posterior = pde_of(job).posterior(panel, job.ground)
-        fitted(_required(posterior), job.run_folder / "fit_origin.npz", again=True)
+    panel = without_doubts(job.panel(job.record.at(job.region.origin)))
+    posterior = pde_of(job).posterior(panel, job.ground)
+    fitted(_required(posterior), job.run_folder / "fit_origin.npz", again=True)
 
 
 def pde_of(job: Job, fit_file: Path | None = None) -> PdeMember:
@@ -46,10 +47,9 @@ def pde_of(job: Job, fit_file: Path | None = None) -> PdeMember:
 def _history(job: Job, again: bool) -> History:
     """Its weeks end on the last day, whatever the calendar of the forecasts."""
     known = job.record.at(job.region.end)
-    with job.naming_the_run():
-        panel = job.panel(known, Calendar(weekday=known.origin.weekday()))
-        posterior = _required(build_posterior(panel, job.ground, pde_of(job).setting, job.region.start))
-        return History(posterior, fitted(posterior, job.run_folder / "fit.npz", again), known)
+    panel = job.panel(known, Calendar(weekday=known.origin.weekday()))
+    posterior = _required(build_posterior(panel, job.ground, pde_of(job).setting, job.region.start))
+    return History(posterior, fitted(posterior, job.run_folder / "fit.npz", again), known)
 
 
 def _required(posterior: Posterior | None) -> Posterior:
@@ -58,6 +58,7 @@ def _required(posterior: Posterior | None) -> Posterior:
     return posterior
 
 
+@of_a_run
 def solve_calibrated(job: Job) -> None:
     """Run the PDE with the fitted contact rates, and write the run's files."""
     history, domain, days = _history(job, again=False), job.domain, snapshot_days(job)

@@ -59,11 +59,9 @@ def score_issued(job: Job) -> None:
     for origin, file in _issued(job).items():
         outcomes = truth.outcomes(origin)
         scores = score_forecasts(read_csv(file), outcomes).set_index(KEYS).assign(baseline_wis=float("nan"))
-        if (
-            len(scores)
-            and (flat := kept_references(job, known.earlier(origin), flats, ["baseline"])).exists()
-        ):
-            scores["baseline_wis"] = score_forecasts(read_csv(flat), outcomes).set_index(KEYS).wis
+        if len(scores):
+            flat = kept_references(job, known.earlier(origin), flats, ["baseline"])
+            scores["baseline_wis"] = score_forecasts(flat, outcomes).set_index(KEYS).wis
         tables.append(scores.reset_index())
     table = pd.concat([one for one in tables if len(one)] or tables).assign(model=job.region.forecaster)
     write_csv(job.folder / "issued" / "scores.csv", table.set_index("model").reset_index())

@@ -1,10 +1,9 @@
 """What a stage works on: a region, one of its runs, and the results of the stages before."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 from epimesh.clean.known import Known, Record, read_record
 from epimesh.clean.region import load_counts, record_of
 from epimesh.config import Region, Run, load_region
+from epimesh.config.region import Backtest
 from epimesh.core.calendar import Calendar
 from epimesh.core.forecast import Forecast
 from epimesh.core.member import Ground
@@ -74,6 +74,12 @@ class Job:
             known = some(self.region.all_runs)
             raise EpimeshError(f"{self.region_file}: no run is named {self.run}. Choose from {known}.")
         return self.region.all_runs[self.run]
+
+    @property
+    def backtest(self) -> Backtest:
+        if self.region.backtest is None:
+            raise EpimeshError(f"{self.region_file}: it has no `backtest`. Add one, with `first` and `last`.")
+        return self.region.backtest
 
     @property
     def run_folder(self) -> Path:
@@ -163,15 +169,11 @@ class Job:
     @cached_property
     def observed(self) -> dict[str, Series | None]:
         """Each signal's running sums in their latest version; None for one that the region lacks."""
+        absent = dict.fromkeys([*SHORT_FORMS, *self.region.signals])
         if (self.folder / "inputs" / "rows.parquet").exists():
-            return (
-                dict.fromkeys([*SHORT_FORMS, *self.region.signals]) | self.record.at(self.region.end).series
-            )
-        frame = read_csv(self.folder / "observed.csv")
-        facts = read_json(self.folder / "inputs" / "counts.json")
-        return dict.fromkeys([*SHORT_FORMS, *self.region.signals]) | {
-            name: from_frame(frame, name, self.places.ids, facts[name]["groups"]) for name in facts
-        }
+            return absent | self.record.at(self.region.end).series
+        frame, facts = read_csv(self.folder / "observed.csv"), read_json(self.folder / "inputs/counts.json")
+        return absent | {one: from_frame(frame, one, self.places.ids, facts[one]["groups"]) for one in facts}
 
     @property
     def truth(self) -> Truth:
@@ -203,17 +205,7 @@ class Job:
             return central
         stored = read_arrays(effect_file(folder, scenario))
         effects = dict(zip(stored["signals"].tolist(), stored["factors"], strict=True))
-        return under({name: central[name] for name in central if name in effects}, effects)
-
-    @contextmanager
-    def naming_the_run(self) -> Iterator[None]:
-        """A member knows of no file, so its messages are given their place here."""
-        try:
-            yield
-        except EpimeshError as error:
-            if str(error).startswith(str(self.region_file)):
-                raise
-            raise EpimeshError(f"{self.region_file}: runs.{self.run}: {error}") from None
+        return {name: under(one, effects[name]) for name, one in central.items() if name in effects}
 
     @property
     def deaths(self) -> Series:
@@ -224,3 +216,18 @@ class Job:
     @cached_property
     def domain(self) -> Domain:
         return Domain(**read_arrays(self.mesh_folder / "geometry" / "domain.npz"))
+
+
+def of_a_run(stage: Callable[[Job], None]) -> Callable[[Job], None]:
+    """Members and solvers know of no file, so a stage of a run gives their messages a place."""
+
+    @wraps(stage)
+    def placed(job: Job) -> None:
+        try:
+            stage(job)
+        except EpimeshError as error:
+            if str(error).startswith((str(job.region_file), str(job.folder))):
+                raise
+            raise EpimeshError(f"{job.region_file}: runs.{job.run}: {error}") from None
+
+    return placed

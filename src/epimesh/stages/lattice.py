@@ -16,23 +16,22 @@ from epimesh.forecasters.lattice.sir import RATES, LatticeSIR
 from epimesh.forecasters.lattice.sites import rasterize_sites
 from epimesh.forecasters.lattice.validation import WEEKS, validation_table
 from epimesh.join.series import Series
-from epimesh.stages.job import Job
+from epimesh.stages.job import Job, of_a_run
 from epimesh.stages.scenarios import scenario_factors
 
 
+@of_a_run
 def run_lattice(job: Job) -> None:
     """Write calibrations.csv, validation.csv, lattice.json, forecast.gpkg and a GeoJSON for each scenario."""
     origin, cases, validation = job.region.origin, job.observed["cases"], []
-    with job.naming_the_run():
-        if job.settings.lattice is None or cases is None:
-            raise EpimeshError("it is no lattice. Give it `lattice: {}`, or choose another run.")
-        run = lattice_of(job)
-        chains = {origin: run.chain(job.record.at(origin, None))}
-        for base in _base_dates(run, cases, chains[origin]):
-            end = base + timedelta(WEEK)
-            chains[end] = chains.get(end) or run.chain(job.record.at(end, None))
-            paths = run.paths(chains[end][-1], end, scenario_factors(job, end, WEEKS))
-            validation.append(validation_table(cases, base, paths))
+    run = lattice_of(job)
+    assert cases is not None  # the region file is refused without them
+    chains = {origin: run.chain(job.record.at(origin, None))}
+    for base in _base_dates(run, cases, chains[origin]):
+        end = base + timedelta(WEEK)
+        chains[end] = chains.get(end) or run.chain(job.record.at(end, None))
+        paths = run.paths(chains[end][-1], end, scenario_factors(job, end, WEEKS))
+        validation.append(validation_table(cases, base, paths))
     rows = [_calibration_rows(job, end, one) for end in sorted(chains) for one in chains[end]]
     _write_layers(job, cases, run.paths(chains[origin][-1], origin, scenario_factors(job, origin)))
     write_csv(job.run_folder / "calibrations.csv", pd.concat(rows))
@@ -41,8 +40,11 @@ def run_lattice(job: Job) -> None:
 
 
 def lattice_of(job: Job) -> LatticeModel:
-    settings, shapes = job.settings.lattice, job.polygons.geometry.to_numpy()
-    sites = rasterize_sites(shapes, job.people, settings.cell_km, settings.neighbours)
+    if not (settings := job.settings.lattice):
+        raise EpimeshError("it is no lattice. Give it `lattice: {}`, or choose another run.")
+    sites = rasterize_sites(
+        job.polygons.geometry.to_numpy(), job.people, settings.cell_km, settings.neighbours
+    )
     model = LatticeSIR(sites, settings.normalisation == "region")
     return LatticeModel(job.ground, settings, model, job.region.stated_start)
 

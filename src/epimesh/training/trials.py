@@ -11,7 +11,7 @@ from scipy import sparse
 
 from epimesh import forecasters
 from epimesh.config.disease import disease_of
-from epimesh.config.runs import CalibratedRun
+from epimesh.config.runs import Run
 from epimesh.core.calendar import Calendar
 from epimesh.core.member import Ground, Member
 from epimesh.core.panel import Panel, Track
@@ -75,6 +75,4 @@ def _pde(region: Synthetic) -> dict[str, Member]:
         return {}
     density = domain.density * people.sum() / domain.population.sum() / _SPACING_KM**2
     domain = replace(domain, points=domain.points * _SPACING_KM, density=density)
-    return {
-        "pde": PdeMember(Setting(domain, region.land.contact, CalibratedRun().of_disease(disease), disease))
-    }
+    return {"pde": PdeMember(Setting(domain, region.land.contact, Run().of_disease(disease), disease))}

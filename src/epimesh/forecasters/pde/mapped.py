@@ -8,7 +8,7 @@ import shapely
 from scipy import sparse
 
 from epimesh.config.disease import Disease
-from epimesh.config.runs import CalibratedRun, MeshSettings
+from epimesh.config.runs import MeshSettings, Run
 from epimesh.core.member import Member
 from epimesh.errors import EpimeshError, some
 from epimesh.files import significant
@@ -40,7 +40,7 @@ def from_boundaries(
     from epimesh.model.contact import domain_contact
 
     shapes, names = _coverage(boundaries), list(map(str, boundaries.index))
-    people, run = np.asarray(population, float), CalibratedRun().of_disease(disease)
+    people, run = np.asarray(population, float), Run().of_disease(disease)
     simple = simplify_coverage(shapes, county_sizes(shapely.area(shapes), people, MeshSettings())[1], names)
     vertices, edges = to_tables(Graph.from_shapes(simple))
     # As a file holds them. The last digit can move a triangle, and the mesh is to be the workflow's.
