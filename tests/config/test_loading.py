@@ -120,6 +120,8 @@ def test_a_fault_is_named_with_its_key_and_mend(load, text, message):
         (SMALLEST.replace("2020-11", "2200-11"), "over the limit of 14,610"),
         (SMALLEST + "#" * 1_000_000, "over 1 MB"),
         (SMALLEST + ALIASES, "aliases expand"),
+        (SMALLEST + ALIASES + "? *a40\n: 1\n", "unhashable key"),
+        (SMALLEST + "backtest: {first: 2020-04-30, last: 2020-09-15, every_months: 999999}\n", "480"),
         (SMALLEST + "title: " + "[" * 5000, "nesting"),
         (
             SMALLEST
@@ -127,7 +129,7 @@ def test_a_fault_is_named_with_its_key_and_mend(load, text, message):
             "1,000",
         ),
     ],
-    ids=["dates", "bytes", "aliases", "nesting", "sweep"],
+    ids=["dates", "bytes", "aliases", "alias as key", "months", "nesting", "sweep"],
 )
 def test_a_file_past_a_limit_is_refused(load, text, message):
     with pytest.raises(EpimeshError, match=message):

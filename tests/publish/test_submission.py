@@ -220,7 +220,9 @@ def test_a_submission_stays_as_issued_until_its_forecast_is_withdrawn(tmp_path):
     counts.assign(admissions=2 * counts.admissions).to_csv(tmp_path / "counts.csv", index=False)
     issue(tmp_path)
     assert file.read_bytes() == first
-    assert cli.main(["withdraw", "states", str(ORIGIN), "--results", str(job.results)]) == 0
+    assert (
+        cli.main(["withdraw", "config/regions/states.yml", str(ORIGIN), "--results", str(job.results)]) == 0
+    )
     issue(tmp_path)
     assert file.read_bytes() != first == next(job.folder.glob("withdrawn/*/submissions/*")).read_bytes()
 

@@ -8,7 +8,7 @@ from epimesh._runtime.project import bundled_project
 from epimesh.errors import EpimeshError
 
 SNAKEFILE = "workflow/Snakefile"
-FOLLOWER = """\
+FOLLOWER = b"""\
 # The workflow is that of the installed epimesh. Add rules of your own below.
 from epimesh.project import bundled_project
 
@@ -30,7 +30,7 @@ def bundled_files(examples: bool) -> dict[str, bytes]:
     """What a new project holds, by path."""
     bundle = bundled_project()
     header = (bundle / "resources/sources.csv").read_bytes().splitlines(keepends=True)[0]
-    files = {SNAKEFILE: FOLLOWER.encode(), "resources/sources.csv": header}
+    files = {SNAKEFILE: FOLLOWER, "resources/sources.csv": header}
     for part in (*_COPIED, *_EXAMPLES * examples):
         for file in filter(Path.is_file, (bundle / part, *sorted((bundle / part).rglob("*")))):
             files[file.relative_to(bundle).as_posix()] = file.read_bytes()

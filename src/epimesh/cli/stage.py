@@ -22,9 +22,7 @@ QUIET = "EPIMESH_QUIET"
 
 
 def add_commands(commands: Any) -> None:
-    def add(
-        name: str, command: Callable[[argparse.Namespace], None], purpose: str
-    ) -> argparse.ArgumentParser:
+    def add(name: str, command: Callable, purpose: str) -> argparse.ArgumentParser:
         parser = commands.add_parser(name, description=f"For the workflow: {purpose}.")
         parser.add_argument("--log", type=Path)
         parser.set_defaults(command=partial(_logged, command))
@@ -57,13 +55,13 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
     """The log keeps the outcome, the cost, and what a quiet job printed."""
     # A threaded BLAS adds up in another order, and results must not depend on the cores.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    began, outcome, printed = _clocks(), "Interrupted.", []
-    if options.log:  # so that a job that is killed leaves a log that does not say "Done."
-        options.log.write_bytes(b"")
-    if quiet := options.log and os.environ.get(QUIET):
-        log = os.open(options.log, os.O_WRONLY | os.O_APPEND)
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(log, stream.fileno())
+    if not (log := options.log):
+        return command(options)
+    began, outcome = _clocks(), "Interrupted."
+    log.write_bytes(b"")  # so that a job that is killed leaves a log that does not say "Done."
+    with log.open("ab") as file:
+        for stream in (sys.stdout, sys.stderr) if os.environ.get(QUIET) else ():
+            os.dup2(file.fileno(), stream.fileno())
     try:
         command(options)
         outcome = "Done."
@@ -71,15 +69,13 @@ def _logged(command: Callable[[argparse.Namespace], None], options: argparse.Nam
         outcome = str(error) if isinstance(error, EpimeshError) else traceback.format_exc()
         raise
     finally:
-        if quiet:
-            sys.stdout.flush()
-            lines = options.log.read_bytes().decode(errors="replace").splitlines(keepends=True)
-            printed = [line for line in lines if line.endswith("\n") and line.strip()]
-        if options.log:
-            seconds, cpu = (now - then for now, then in zip(_clocks(), began, strict=True))
-            peak = peak_mb() + peak_mb(resource.RUSAGE_CHILDREN)
-            cost = f"seconds: {seconds:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak:.0f}"
-            options.log.write_text(f"{outcome}\n{cost}\n{''.join(printed)}", encoding="utf-8")
+        sys.stdout.flush()
+        lines = log.read_bytes().decode(errors="replace").splitlines(keepends=True)
+        printed = "".join(line for line in lines if line.endswith("\n") and line.strip())  # no progress bar
+        seconds, cpu = (now - then for now, then in zip(_clocks(), began, strict=True))
+        peak = peak_mb() + peak_mb(resource.RUSAGE_CHILDREN)
+        cost = f"seconds: {seconds:.1f}\ncpu_seconds: {cpu:.1f}\npeak_mb: {peak:.0f}"
+        log.write_text(f"{outcome}\n{cost}\n{printed}", encoding="utf-8")
 
 
 def _clocks() -> tuple[float, float]:
@@ -93,8 +89,8 @@ def peak_mb(who: int = resource.RUSAGE_SELF) -> float:
 
 
 def _run_stages(options: argparse.Namespace) -> None:
-    known = [name for name in stages.__all__ if name != "Job"]
-    chosen = {name: tuple(getattr(options, name)) for name in ("origins", "scenarios")}
+    known = [name for name in stages.MODULES if name != "Job"]
+    chosen = {"origins": tuple(options.origins), "scenarios": tuple(options.scenarios)}
     place = options.region, options.results, options.run, options.mirror
     job = stages.Job(*place, **chosen, threads=options.threads)
     if options.log and projects.has_old_workflow(Path()):
@@ -108,10 +104,8 @@ def _run_stages(options: argparse.Namespace) -> None:
 def _refuse_unwatched_inputs(job: Any) -> None:
     """The workflow of version 0.1 would not see new counts in these, and would keep an old forecast."""
     if any(name not in ("cases", "deaths") or counts.url for name, counts in job.region.signals.items()):
-        raise EpimeshError(
-            f"{job.region_file}: this project's copy of the workflow knows only cases and deaths, "
-            "and no `url`. Run `epimesh upgrade`."
-        )
+        cause = "this project's copy of the workflow knows only cases and deaths, and no `url`"
+        raise EpimeshError(f"{job.region_file}: {cause}. Run `epimesh upgrade`.")
 
 
 def _retrieve(options: argparse.Namespace) -> None:

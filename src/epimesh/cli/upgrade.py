@@ -12,20 +12,13 @@ from epimesh.cli.projects import FOLLOWER, SNAKEFILE, checksum, put
 from epimesh.errors import EpimeshError, some
 
 _BACKUP = "workflow/before-upgrade"
-_DEFINITION = re.compile(r"(?:rule|def) \w+|use rule .*|\w+(?= = )|onstart|onerror|wildcard_constraints")
+_DEFINITION = re.compile(rb"(?:rule|def) \w+|use rule .*|\w+(?= = )|onstart|onerror|wildcard_constraints")
 
 
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser("upgrade", help="bring a project up to date, keeping your edits")
     parser.add_argument("folder", type=Path, metavar="DIR", nargs="?", default=Path())
     parser.set_defaults(command=_upgrade)
-
-
-def statements(text: str) -> Iterator[tuple[str, str]]:
-    """The top-level statements of a Snakefile, each with the name that it defines, if any."""
-    for statement in filter(str.strip, re.split(r"(?m)^(?=[^\s)\]}])", text)):
-        name = _DEFINITION.match(statement)
-        yield name[0] if name else "", statement
 
 
 def _upgrade(options: argparse.Namespace) -> None:
@@ -52,7 +45,7 @@ def _changes(folder: Path) -> Iterator[str]:
     renewed = [name for name in newer if name not in edited and (name in found or name not in before)]
     for name in renewed:
         put(folder / name, wanted[name])
-    now = {name: checksum(content) for name, content in ({SNAKEFILE: FOLLOWER.encode()} | wanted).items()}
+    now = {name: checksum(content) for name, content in ({SNAKEFILE: FOLLOWER} | wanted).items()}
     projects.note_copied(folder, now)
     if renewed:
         yield f"Renewed {some(renewed, 20)}."
@@ -62,26 +55,28 @@ def _changes(folder: Path) -> Iterator[str]:
 
 def _follow_package(folder: Path, names: list[str], edited: dict[str, bytes]) -> Iterator[str]:
     """Replace the copy of the workflow by an `include`. What the user added to its files stays in force."""
-    released, added, lost = projects.first_release()["statements"], {}, []
+    released, added, lost = projects.first_release()["statements"], dict[str, bytes](), []
     for name in (name for name in names if name in edited):
         if not (backup := folder / _BACKUP / name.removeprefix("workflow/")).exists():
             put(backup, edited[name])
         if name not in released:
             lost.append(name)
             continue
-        parts = statements(edited[name].decode("utf-8", "surrogateescape"))
-        own = [(key, text) for key, text in parts if checksum(_bytes(text)) not in released[name]]
-        changed = set(released[name].values()) - {""}
-        lost += [f"`{key}` in {name}" for key, _ in own if key in changed]
-        if text := "".join(text for key, text in own if key not in changed):
-            added[name] = text.rstrip() + "\n"
-    includes = [f'include: "{name.removeprefix("workflow/")}"\n' for name in added if name != SNAKEFILE]
-    whole = "\n".join([FOLLOWER, *includes, added.get(SNAKEFILE, "")]).rstrip() + "\n"
-    put(folder / SNAKEFILE, _bytes(whole))
+        ours = set(released[name].values()) - {""}  # the names that the release's file defined
+        for statement in filter(bytes.strip, re.split(rb"(?m)^(?=[^\s)\]}])", edited[name])):
+            if checksum(statement) in released[name]:
+                continue
+            if (key := _DEFINITION.match(statement)) and (defined := key[0].decode("latin-1")) in ours:
+                lost.append(f"`{defined}` in {name}")
+            else:
+                added[name] = added.get(name, b"") + statement
+    rules = [name.removeprefix("workflow/") for name in added if name != SNAKEFILE]
+    includes = [f'include: "{name}"\n'.encode() for name in rules]
+    put(folder / SNAKEFILE, b"\n".join([FOLLOWER, *includes, added.get(SNAKEFILE, b"")]).rstrip() + b"\n")
     for name in names[1:]:
         if name in added:
-            put(folder / name, _bytes(added[name]))
-        elif name in released or not any(Path(name).name in text for text in added.values()):
+            put(folder / name, added[name].rstrip() + b"\n")
+        elif name in released or not any(Path(name).name.encode() in text for text in added.values()):
             (folder / name).unlink()
             with suppress(OSError):  # it still holds a file
                 (folder / name).parent.rmdir()
@@ -93,7 +88,3 @@ def _follow_package(folder: Path, names: list[str], edited: dict[str, bytes]) ->
             f"Your changes to {some(lost, 20)} are kept in {_BACKUP}/, but are no longer in force. "
             "Set resources in workflow/profiles/default/config.yaml, and add rules to workflow/Snakefile."
         )
-
-
-def _bytes(text: str) -> bytes:
-    return text.encode("utf-8", "surrogateescape")

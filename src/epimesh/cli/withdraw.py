@@ -1,6 +1,7 @@
 """`epimesh withdraw`: take an issued forecast out of the record, and keep the trace."""
 
 import argparse
+import re
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,6 @@ def add_commands(commands: Any) -> None:
 def _withdraw(options: argparse.Namespace) -> None:
     from epimesh.publish.kept import withdraw
 
-    trace = withdraw(
-        options.results / Path(options.region).name.removesuffix(".yaml"), options.origin, options.reason
-    )
+    name = re.sub(r"\.ya?ml$", "", Path(options.region).name)
+    trace = withdraw(options.results / name, options.origin, options.reason)
     print(f"Withdrawn, and kept in {trace}. Correct the counts or the settings, then run the workflow again.")

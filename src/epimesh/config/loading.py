@@ -22,10 +22,10 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
-            if (text := str(key.value)) in seen:
-                raise yaml.MarkedYAMLError(problem=f"`{text}` is given twice", problem_mark=key.start_mark)
-            seen.add(text)
+        for key in (key for key, _ in node.value if isinstance(key.value, str)):
+            if key.value in seen:
+                raise yaml.MarkedYAMLError(None, None, f"`{key.value}` is given twice", key.start_mark)
+            seen.add(key.value)
         return super().construct_mapping(node, deep)
 
     def construct_plain(self, node: yaml.ScalarNode) -> Any:

@@ -42,7 +42,7 @@ class Backtest(Section):
     """No origin is later than this."""
     every_weeks: int = Field(1, ge=1)
     """Weeks between origins."""
-    every_months: int | None = Field(None, ge=1)
+    every_months: int | None = Field(None, ge=1, le=480)
     """For monthly counts, the months between origins."""
     runs: list[Name] = []
     """The runs to test. By default, the one that makes `forecast.csv`."""

@@ -27,20 +27,16 @@ def read_boundaries(job: Job) -> None:
     if counties.crs:
         frame = gpd.GeoDataFrame(columns, geometry=counties.shapes, crs=counties.crs)
         write_polygons(job.folder / "inputs" / "boundaries.gpkg", frame)
-    write_json(
-        job.folder / "inputs" / "counties.json",
-        {
-            "ids": places.ids,
-            "names": places.names,
-            "parts": places.parts,
-            "population": None if counties.population is None else counties.population.tolist(),
-            "area_km2": [shape.area for shape in counties.shapes],
-            "neighbours": touching(counties.shapes),
-            "crs": counties.crs and counties.crs.srs,
-            "population_layout": counties.population_layout,
-            "notes": counties.notes,
-        },
-    )
+    facts = {
+        **{key: getattr(places, key) for key in ("ids", "names", "parts")},
+        "population": None if counties.population is None else counties.population.tolist(),
+        "area_km2": [shape.area for shape in counties.shapes],
+        "neighbours": touching(counties.shapes),
+        "crs": counties.crs and counties.crs.srs,
+        "population_layout": counties.population_layout,
+        "notes": counties.notes,
+    }
+    write_json(job.folder / "inputs" / "counties.json", facts)
 
 
 def write_polygons(path: Path, frame: gpd.GeoDataFrame) -> None:

@@ -1,7 +1,7 @@
 """What a stage works on: a region, one of its runs, and the results of the stages before."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date
 from functools import cached_property, wraps
 from pathlib import Path
@@ -40,11 +40,12 @@ class Job:
     """The run, for the stages that work on one."""
     mirror: Path | None = None
     """A folder of public files. By default, the variable EPIMESH_MIRROR."""
-    origins: tuple[date, ...] = field(default=(), kw_only=True)
+    _: KW_ONLY
+    origins: tuple[date, ...] = ()
     """The backtest origins to forecast from. By default, all."""
-    scenarios: tuple[str, ...] = field(default=(), kw_only=True)
+    scenarios: tuple[str, ...] = ()
     """The scenarios to forecast. By default, all."""
-    threads: int = field(default=1, kw_only=True)
+    threads: int = 1
 
     @cached_property
     def region(self) -> Region:
@@ -57,7 +58,7 @@ class Job:
 
     def forget_counts(self) -> None:
         """Drop what was read of the results of `observe`."""
-        for name in ("region", "record", "observed", "forecasts"):
+        for name in ("region", "settings", "record", "observed", "forecasts"):
             vars(self).pop(name, None)
 
     @property
@@ -68,12 +69,11 @@ class Job:
     def folder(self) -> Path:
         return Path(self.results) / self.name
 
-    @property
+    @cached_property
     def settings(self) -> Run:
-        if self.run not in self.region.all_runs:
-            known = some(self.region.all_runs)
-            raise EpimeshError(f"{self.region_file}: no run is named {self.run}. Choose from {known}.")
-        return self.region.all_runs[self.run]
+        if self.run not in (runs := self.region.all_runs):
+            raise EpimeshError(f"{self.region_file}: no run is named {self.run}. Choose from {some(runs)}.")
+        return runs[self.run]
 
     @property
     def backtest(self) -> Backtest:
@@ -101,12 +101,13 @@ class Job:
         return replace(store, mirror=Path(self.mirror)) if self.mirror else store
 
     @cached_property
-    def _counties(self) -> dict:
+    def counties(self) -> dict[str, Any]:
+        """What `read_boundaries` found of them."""
         return read_json(self.folder / "inputs" / "counties.json")
 
     @cached_property
     def places(self) -> Places:
-        return Places(self._counties["ids"], self._counties["names"], self._counties["parts"])
+        return Places(self.counties["ids"], self.counties["names"], self.counties["parts"])
 
     @property
     def locations(self) -> list[str]:
@@ -116,7 +117,7 @@ class Job:
     @cached_property
     def population(self) -> np.ndarray | None:
         """None if the region file gives none."""
-        return None if (people := self._counties["population"]) is None else np.array(people, float)
+        return None if (people := self.counties["population"]) is None else np.array(people, float)
 
     @property
     def people(self) -> np.ndarray:
@@ -124,10 +125,6 @@ class Job:
         if self.population is None:
             raise EpimeshError(f"{self.region_file}: this stage needs `population`. Add it.")
         return self.population
-
-    @property
-    def area_km2(self) -> float | None:
-        return sum(self._counties["area_km2"]) or None
 
     @cached_property
     def polygons(self) -> Any:
@@ -148,15 +145,16 @@ class Job:
 
     @cached_property
     def ground(self) -> Ground:
-        if (pairs := self._counties.get("neighbours")) is None:  # results of version 0.1
+        if (pairs := self.counties.get("neighbours")) is None:  # results of version 0.1
             from epimesh.geometry.counties import touching
 
             pairs = touching(self.polygons.geometry.to_numpy())
         neighbours = adjacency(pairs, len(self.places)) if self.region.boundaries else None
         days = self.region.disease.report_days
-        for name in days.keys() & SHORT_FORMS if self.run else ():  # a run's own delays are its members' too
-            if (key := f"{name}_days") in self.settings.delays.model_fields_set:
-                days[name] += getattr(self.settings.delays, key) - self.region.disease.link(name).delay_days  # type: ignore[union-attr]
+        stated = self.settings.delays.model_dump(exclude_unset=True) if self.run else {}
+        for name in days:  # a run's own delays are its members' too
+            if link := self.region.disease.link(name):
+                days[name] += stated.get(f"{name}_days", link.delay_days) - link.delay_days
         return Ground(self.places.ids, self.population, neighbours, days)
 
     @cached_property

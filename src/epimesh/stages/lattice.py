@@ -63,22 +63,21 @@ def _base_dates(run: LatticeModel, cases: Series, chain: list[Calibration]) -> l
 
 def _calibration_rows(job: Job, origin: date, calibration: Calibration) -> pd.DataFrame:
     estimate = calibration.estimate
-    return pd.DataFrame(
-        {
-            "origin_date": str(origin),
-            "base_date": str(calibration.base),
-            "county": job.places.ids,
-            **dict(zip(RATES, estimate.rates, strict=True)),
-            "cases": calibration.counts,
-            "fitted_cases": estimate.expected,
-            "multiplier": estimate.multipliers,
-            "penalty": estimate.penalties,
-            "iterations": len(estimate.violations),
-            "steps": estimate.steps,
-            "violation": estimate.violations[-1],
-            "converged": estimate.converged,
-        }
-    )
+    columns = {
+        "origin_date": str(origin),
+        "base_date": str(calibration.base),
+        "county": job.places.ids,
+        **dict(zip(RATES, estimate.rates, strict=True)),
+        "cases": calibration.counts,
+        "fitted_cases": estimate.expected,
+        "multiplier": estimate.multipliers,
+        "penalty": estimate.penalties,
+        "iterations": len(estimate.violations),
+        "steps": estimate.steps,
+        "violation": estimate.violations[-1],
+        "converged": estimate.converged,
+    }
+    return pd.DataFrame(columns)
 
 
 def _summary(job: Job, run: LatticeModel, chains: Mapping[date, list[Calibration]]) -> dict[str, Any]:
@@ -114,9 +113,8 @@ def _write_layers(job: Job, cases: Series, scenarios: Mapping[str, np.ndarray]) 
         stale.unlink()
     with atomic(folder / "forecast.gpkg") as package:
         for name, weekly in scenarios.items():
-            layer = counties.assign(
-                **{f"cases_{WEEK * week}": weekly[week].round(2) for week in range(1, len(weekly))}
-            )
+            weeks = {f"cases_{WEEK * week}": weekly[week].round(2) for week in range(1, len(weekly))}
+            layer = counties.assign(**weeks)
             layer.to_file(package, layer=name, driver="GPKG", promote_to_multi=True)
             with atomic(folder / f"forecast_{name}.geojson") as scratch:
                 layer.to_file(scratch, layer=name, driver="GeoJSON", RFC7946="YES", COORDINATE_PRECISION=5)

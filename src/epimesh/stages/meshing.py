@@ -19,12 +19,9 @@ from epimesh.stages.job import Job
 
 def simplify(job: Job) -> None:
     """Write geometry/simplified.gpkg: the counties with the edges that the mesh will have."""
-    counties = job.polygons
-    _, sizes = _sizes(job, counties)
-    shapes = simplify_coverage(counties.geometry.to_numpy(), sizes, job.places.names)
-    write_polygons(
-        job.mesh_folder / "geometry" / "simplified.gpkg", counties.set_geometry(shapes, crs=counties.crs)
-    )
+    folder, counties = job.mesh_folder / "geometry", job.polygons
+    shapes = simplify_coverage(counties.geometry.to_numpy(), _sizes(job)[1], job.places.names)
+    write_polygons(folder / "simplified.gpkg", counties.set_geometry(shapes, crs=counties.crs))
 
 
 def extract_vertices(job: Job) -> None:
@@ -44,32 +41,27 @@ def make_mesh(job: Job) -> None:
     mesh = triangulate(graph, job.places.names)
     errors = np.abs(mesh.county_areas() / counties.area.to_numpy() - 1)
     write_mesh(job.mesh_folder / "mesh.msh", mesh, job.places.ids)
-    write_json(
-        folder / "quality.json",
-        {
-            "triangles": len(mesh.triangles),
-            "nodes": len(mesh.points),
-            "size_km": _sizes(job, counties)[0],
-            "min_angle_degrees": mesh.smallest_angles().min(),
-            "worst_area_error": errors.max(),
-            "worst_area_county": job.places.ids[errors.argmax()],
-        },
-    )
+    quality = {
+        "triangles": len(mesh.triangles),
+        "nodes": len(mesh.points),
+        "size_km": _sizes(job)[0],
+        "min_angle_degrees": mesh.smallest_angles().min(),
+        "worst_area_error": errors.max(),
+        "worst_area_county": job.places.ids[errors.argmax()],
+    }
+    write_json(folder / "quality.json", quality)
 
 
 def rasterize(job: Job) -> None:
     """Write geometry/domain.npz: the mesh, each node's county and the population density."""
     domain = even_domain(read_mesh(job.mesh_folder / "mesh.msh"), job.people)
     if detail := job.region.population and job.region.population.detail:
-        counties = job.polygons
-        shapes = counties.geometry.to_numpy()
-        people = read_detail(
-            detail, job.store, shapes, job.places.names, counties.crs, sample_spacing(domain)
-        )
+        shapes, crs = job.polygons.geometry.to_numpy(), job.polygons.crs
+        people = read_detail(detail, job.store, shapes, job.places.names, crs, sample_spacing(domain))
         domain = with_detail(domain, shapes, people)
     write_arrays(job.mesh_folder / "geometry" / "domain.npz", asdict(domain))
 
 
-def _sizes(job: Job, counties: gpd.GeoDataFrame) -> tuple[float, np.ndarray]:
+def _sizes(job: Job) -> tuple[float, np.ndarray]:
     settings = (job.run and job.settings.mesh) or job.region.mesh
-    return county_sizes(counties.area.to_numpy(), job.people, settings)
+    return county_sizes(job.polygons.area.to_numpy(), job.people, settings)

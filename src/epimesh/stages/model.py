@@ -1,11 +1,13 @@
 """Turn a run's settings, with their dates and county names, into a model of plain arrays."""
 
+from collections.abc import Iterable, Mapping
+from itertools import compress
 from typing import Any, get_args
 
 import numpy as np
 from scipy import sparse
 
-from epimesh.config.model import ByCounty, Compartment, Route, Steps, Tensor, Weekday
+from epimesh.config.model import ByCounty, Compartment, Route, Steps, Weekday
 from epimesh.errors import EpimeshError, some
 from epimesh.model.equations import DENSITY, DENSITY_UNFLOORED, FREQUENCY
 from epimesh.model.network import Network
@@ -39,27 +41,23 @@ def run_model(job: Job) -> Model:
     )
 
 
-def _where(job: Job, key: str) -> str:
-    return f"{job.region_file}: runs.{job.run}.model.{key}"
-
-
-def _counties(job: Job, names: list[str], key: str) -> np.ndarray:
-    indices = job.places.find(names, _where(job, key))
-    repeated = np.flatnonzero(np.bincount(indices) > 1)
-    if len(repeated):
-        twice = some(repr(name) for name, index in zip(names, indices, strict=True) if index == repeated[0])
-        raise EpimeshError(f"{_where(job, key)}: {twice} are the same county. Keep one.")
+def _counties(job: Job, names: Iterable[str], key: str) -> np.ndarray:
+    indices = job.places.find(names := list(names), f"model.{key}")
+    if (times := np.bincount(indices, minlength=1)).max() > 1:
+        twice = some(map(repr, compress(names, indices == times.argmax())))
+        raise EpimeshError(f"model.{key}: {twice} are the same county. Keep one.")
     return indices
+
+
+def _by_county(job: Job, default: Any, own: Mapping[str, Any], key: str) -> list[Any]:
+    listed = dict(zip(_counties(job, own, key), own.values(), strict=True))
+    return [listed.get(county, default) for county in range(len(job.places))]
 
 
 def _schedule(job: Job, value: Any, key: str) -> Schedule:
     if isinstance(value, ByCounty):
-        schedules = [_schedule(job, value.default, key)] * len(job.places)
-        for county, own in zip(
-            _counties(job, list(value.counties), key), value.counties.values(), strict=True
-        ):
-            schedules[county] = _schedule(job, own, key)
-        return Schedule.by_county(schedules)
+        values = _by_county(job, value.default, value.counties, key)
+        return Schedule.by_county([_schedule(job, one, key) for one in values])
     if isinstance(value, float):
         return Schedule.constant(value)
     dated = sorted((value.steps if isinstance(value, Steps) else value).items())
@@ -68,19 +66,14 @@ def _schedule(job: Job, value: Any, key: str) -> Schedule:
 
 
 def _tensors(job: Job) -> np.ndarray | None:
-    settings = job.settings.equations.anisotropy
-    if settings is None:
+    if not (settings := job.settings.model.anisotropy):
         return None
-    tensors: list[Tensor] = [settings] * len(job.places)
-    counties = _counties(job, list(settings.counties), "anisotropy")
-    for county, own in zip(counties, settings.counties.values(), strict=True):
-        tensors[county] = own
+    tensors = _by_county(job, settings, settings.counties, "anisotropy")
     return np.array([[[one.xx, one.xy], [one.xy, one.yy]] for one in tensors])
 
 
 def _travellers(job: Job) -> Travellers | None:
-    settings = job.settings.equations.travellers
-    if settings is None:
+    if not (settings := job.settings.model.travellers):
         return None
     schedule = _schedule(job, settings.people_per_day, "travellers")
     if not isinstance(settings.people_per_day, ByCounty):
@@ -94,19 +87,17 @@ def _boundaries(job: Job) -> tuple[Boundary, ...]:
         counties = _counties(job, condition.counties, "boundary") if condition.counties else None
         if counties is not None and len(inland := np.setdiff1d(counties, outline_counties(job.domain))):
             names = some(job.places.names[county] for county in inland)
-            raise EpimeshError(f"{_where(job, 'boundary')}: the outline does not touch {names}. Remove them.")
+            raise EpimeshError(f"model.boundary: the outline does not touch {names}. Remove them.")
         values = tuple(condition.values.get(name, 0.0) for name in _LIVING)
         boundaries.append(Boundary(condition.kind, values, counties))
     return tuple(boundaries)
 
 
 def _network(job: Job) -> Network | None:
-    settings = job.settings.equations.transfers
-    if settings is None:
+    if not (settings := job.settings.model.transfers):
         return None
-    routes = list(settings.routes)
-    for path in job.store.paths(settings.table) if settings.table else []:
-        routes += read_routes(path, settings.table)  # type: ignore[arg-type]
+    tables = job.store.paths(settings.table) if settings.table else []
+    routes = settings.routes + [one for path in tables for one in read_routes(path, settings.table)]  # type: ignore[arg-type]
     if not routes:
         return None
     names = list(dict.fromkeys(name for route in routes for name in (route.origin, route.destination)))

@@ -23,6 +23,7 @@ def observe(job: Job) -> None:
     write_csv(job.folder / "observed.csv", to_frame(series))
     unassigned = pd.concat(reading.unmatched.assign(measure=name) for name, reading in readings.items())
     write_csv(job.folder / "unassigned.csv", unassigned[["measure", "place", "name", "count"]])
-    facts = describe_region(region, readings, job.places, job.population, job.area_km2)
+    area_km2 = sum(job.counties["area_km2"]) or None
+    facts = describe_region(region, readings, job.places, job.population, area_km2)
     write_json(job.folder / "inputs" / "counts.json", facts)
     job.forget_counts()

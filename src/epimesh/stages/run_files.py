@@ -12,6 +12,8 @@ from epimesh.solver.problem import Snapshot
 from epimesh.stages.job import Job
 
 COMPARTMENTS = ("susceptible", "exposed", "infected", "recovered", "deceased")
+_ARRAYS = ("points", "triangles", "fields", "reproduction")
+_COLLECTION = '<?xml version="1.0"?>\n<VTKFile type="Collection"><Collection>\n{}</Collection></VTKFile>\n'
 
 
 def snapshot_days(job: Job) -> np.ndarray:
@@ -30,18 +32,13 @@ def write_run(
 
     Each column of `transmission` is (days, counties + 1), with the region's value last.
     """
+    folder, ids, everyone = job.run_folder, job.places.ids, people.sum(axis=(1, 2))
     columns = dict(zip(COMPARTMENTS, np.moveaxis(people, -1, 0), strict=True))
-    write_csv(
-        job.run_folder / "counties.csv",
-        _daily(job, job.places.ids, columns | {"reported_deaths": reported_deaths}),
-    )
-    write_csv(job.run_folder / "transmission.csv", _daily(job, [*job.places.ids, "total"], transmission))
+    write_csv(folder / "counties.csv", _daily(job, ids, columns | {"reported_deaths": reported_deaths}))
+    write_csv(folder / "transmission.csv", _daily(job, [*ids, "total"], transmission))
     _write_snapshots(job, snapshots)
-    everyone = people.sum(axis=(1, 2))
     measured = {"drift": float(np.abs(everyone / everyone[0] - 1).max()), "lowest_count": float(people.min())}
-    write_json(
-        job.run_folder / "summary.json", {"kind": job.settings.kind, "warnings": [], **measured, **summary}
-    )
+    write_json(folder / "summary.json", {"kind": job.settings.kind, "warnings": [], **measured, **summary})
 
 
 def _daily(job: Job, places: Sequence[str], columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -52,29 +49,15 @@ def _daily(job: Job, places: Sequence[str], columns: Mapping[str, np.ndarray]) -
 def _write_snapshots(job: Job, snapshots: Sequence[Snapshot]) -> None:
     import meshio
 
-    folder = job.run_folder / "snapshots"
-    shutil.rmtree(folder, ignore_errors=True)
-    arrays, entries = {"days": np.array([snapshot.day for snapshot in snapshots])}, []
-    for number, snapshot in enumerate(snapshots):
-        arrays |= {
-            f"{name}_{number}": getattr(snapshot, name)
-            for name in ("points", "triangles", "fields", "reproduction")
-        }
-        data = dict(zip(COMPARTMENTS, snapshot.fields.T, strict=True)) | {
-            "reproduction_number": snapshot.reproduction
-        }
-        mesh = meshio.Mesh(
-            np.pad(snapshot.points, ((0, 0), (0, 1))), [("triangle", snapshot.triangles)], data
-        )
-        name = f"{job.dates[snapshot.day]}.vtu"
-        with atomic(folder / name) as scratch:
+    shutil.rmtree(job.run_folder / "snapshots", ignore_errors=True)
+    arrays, entries = {"days": np.array([one.day for one in snapshots])}, ""
+    for number, one in enumerate(snapshots):
+        arrays |= {f"{name}_{number}": getattr(one, name) for name in _ARRAYS}
+        data = dict(zip(COMPARTMENTS, one.fields.T, strict=True), reproduction_number=one.reproduction)
+        file = f"snapshots/{job.dates[one.day]}.vtu"
+        mesh = meshio.Mesh(np.pad(one.points, ((0, 0), (0, 1))), [("triangle", one.triangles)], data)
+        with atomic(job.run_folder / file) as scratch:
             mesh.write(scratch)
-        entries.append(f'<DataSet timestep="{snapshot.day}" file="snapshots/{name}"/>')
+        entries += f'<DataSet timestep="{one.day}" file="{file}"/>\n'
     write_arrays(job.run_folder / "fields.npz", arrays)
-    lines = [
-        '<?xml version="1.0"?>',
-        '<VTKFile type="Collection"><Collection>',
-        *entries,
-        "</Collection></VTKFile>",
-    ]
-    write_text(job.run_folder / "snapshots.pvd", "\n".join(lines) + "\n")
+    write_text(job.run_folder / "snapshots.pvd", _COLLECTION.format(entries))

@@ -17,28 +17,16 @@ def score(job: Job) -> None:
     file = "counties.csv" if name == "deaths" else "transmission.csv"
     run = read_csv(job.run_folder / file).pivot(index="date", columns="county", values=f"reported_{name}")
     days = np.isin(series.dates, job.dates)
-    modelled = (
-        run.loc[series.dates[days].astype(str), places.ids].to_numpy() @ series.membership(len(places)).T
-    )
-    modelled, observed = (
-        _known_part(counts, series, days, to_date=name == "deaths")
-        for counts in (modelled, series.values[days])
-    )
+    by_county = run.loc[series.dates[days].astype(str), places.ids].to_numpy()
+    modelled = _known_part(by_county @ series.membership(len(places)).T, series, days, name == "deaths")
+    observed = _known_part(series.values[days], series, days, name == "deaths")
     errors = dict.fromkeys(places.ids, np.nan)
-    errors |= {
-        unit: relative_l2(modelled[:, at], observed[:, at])
-        for at, unit in enumerate(series.units)
-        if unit != "total"
-    }
+    errors |= zip(series.units, map(relative_l2, modelled.T, observed.T), strict=True)
     errors["total"] = relative_l2(modelled.sum(axis=1), observed.sum(axis=1))
     errors["pooled"] = relative_l2(modelled, observed) if series.units != ["total"] else np.nan
     names = dict(zip(places.ids, places.names, strict=True))
-    table = {
-        "county": list(errors),
-        "name": [names.get(unit, unit) for unit in errors],
-        "relative_l2": list(errors.values()),
-    }
-    write_csv(job.run_folder / "errors.csv", pd.DataFrame(table))
+    rows = [(unit, names.get(unit, unit), error) for unit, error in errors.items()]
+    write_csv(job.run_folder / "errors.csv", pd.DataFrame(rows, columns=["county", "name", "relative_l2"]))
 
 
 def _known_part(counts: np.ndarray, series: Series, days: np.ndarray, to_date: bool) -> np.ndarray:

@@ -12,22 +12,23 @@ from epimesh.files import read_arrays, read_csv, write_arrays, write_csv
 from epimesh.model.parameters import RateTable
 from epimesh.model.schedule import INSTANT, Schedule
 from epimesh.solver.problem import Adaptation, Problem, Solution, Unstable
-from epimesh.stages.job import Job
+from epimesh.stages.job import Job, of_a_run
+from epimesh.stages.model import run_model
 from epimesh.stages.run_files import snapshot_days, write_run
 
 _MOST_TRIANGLES = 8_000_000
 _NOTABLE_MOVE = 0.1
 
 
+@of_a_run
 def initialize(job: Job) -> None:
     """Write `initial.npz`: i = cases, e = a multiple of them, d = deaths, and s the rest."""
-    settings, cases, population = job.settings.initial, job.observed["cases"], job.people
-    day = settings.cases_on or job.region.start
-    if cases is None or not cases.on(day).any():
-        reported = job.dates[:0] if cases is None else cases.dates[cases.values.any(axis=1)]
-        if not job.settings.model.travellers and not job.settings.model.boundary:
-            mend = f"Set `initial.cases_on` to {reported[0]} or later." if len(reported) else "Check `cases`."
-            raise EpimeshError(f"{_run(job)}: no case is reported by {day}, so nothing can spread. {mend}")
+    settings, model, population = job.settings.initial, job.settings.model, job.people
+    cases, day = job.observed["cases"], settings.cases_on or job.region.start
+    if not (cases and cases.on(day).any() or model.travellers or model.boundary):
+        reported = cases.dates[cases.values.any(axis=1)] if cases else job.dates[:0]
+        mend = f"Set `initial.cases_on` to {reported[0]} or later." if len(reported) else "Check `cases`."
+        raise EpimeshError(f"no case is reported by {day}, so nothing can spread. {mend}")
     infected = cases.shared_out(np.maximum(cases.on(day), 0), population) if cases else 0 * population
     # Deaths known only for a group of counties fall where its cases are.
     dead = job.deaths.shared_out(np.maximum(job.deaths.on(job.region.start), 0), infected + 1e-9 * population)
@@ -36,7 +37,7 @@ def initialize(job: Job) -> None:
     if (short := susceptible < -1e-6).any():
         names = some(job.places.names[county] for county in np.flatnonzero(short))
         raise EpimeshError(
-            f"{_run(job)}: the exposed, cases and deaths outnumber the people of {names}. "
+            f"the exposed, cases and deaths outnumber the people of {names}. "
             "Lower `initial.exposed_per_case`, or start earlier."
         )
     people = (np.maximum(susceptible, 0), exposed, infected, np.zeros_like(dead), dead)
@@ -44,6 +45,7 @@ def initialize(job: Job) -> None:
     write_arrays(job.run_folder / "initial.npz", {"fields": fields})
 
 
+@of_a_run
 def fit_region(job: Job) -> None:
     """Write `contact.csv`: the contact curve that best gives the region's total deaths."""
     from epimesh.inference.regional import fit_contact
@@ -52,7 +54,7 @@ def fit_region(job: Job) -> None:
     days = (deaths.dates - job.dates[0]).astype(int)
     days, totals = days[days >= 0], deaths.values[days >= 0].sum(axis=1)
     if not totals.any():
-        raise EpimeshError(f"{_run(job)}: no death is reported from `start` to `end`. Use `fit: none`.")
+        raise EpimeshError("no death is reported from `start` to `end`. Use `fit: none`.")
     counted = deaths.membership(len(job.places)).sum(axis=0) > 0
     with _located(job):
         curve = fit_contact(problem, days, totals, counted, job.settings.knots, job.threads, f"fit {job.run}")
@@ -60,12 +62,12 @@ def fit_region(job: Job) -> None:
     for day in curve.days:
         table.update(day + INSTANT)
         rates.append(np.average(table.rates[:, :2], axis=0, weights=job.people))
-    frame = pd.DataFrame(rates, columns=["beta_e", "beta_i"])
-    frame.insert(0, "multiplier", np.exp(curve.values))
-    frame.insert(0, "date", job.dates[np.array(curve.days, int)].astype(str))
-    write_csv(job.run_folder / "contact.csv", frame)
+    knots = {"date": job.dates[np.array(curve.days, int)].astype(str), "multiplier": np.exp(curve.values)}
+    knots["beta_e"], knots["beta_i"] = np.transpose(rates)
+    write_csv(job.run_folder / "contact.csv", pd.DataFrame(knots))
 
 
+@of_a_run
 def solve(job: Job) -> None:
     """Solve the run's equations, and write its tables and snapshots."""
     from epimesh.solver.simulation import simulate
@@ -100,12 +102,10 @@ def run_problem(job: Job) -> Problem:
 
 
 def _unfitted_problem(job: Job) -> Problem:
-    from epimesh.stages.model import run_model
-
     settings = job.settings
     if settings.adapt and (finest := len(job.domain.triangles) * 4**settings.adapt.levels) > _MOST_TRIANGLES:
         raise EpimeshError(
-            f"{_run(job)}: the finest mesh would have {finest:,} triangles, and the limit is "
+            f"the finest mesh would have {finest:,} triangles, and the limit is "
             f"{_MOST_TRIANGLES:,}. Lower `adapt.levels` or raise `mesh.size_km`."
         )
     return Problem(
@@ -121,10 +121,6 @@ def _unfitted_problem(job: Job) -> Problem:
     )
 
 
-def _run(job: Job) -> str:
-    return f"{job.region_file}: runs.{job.run}"
-
-
 @contextmanager
 def _located(job: Job) -> Iterator[None]:
     """Give a solver's failure its date and county."""
@@ -132,9 +128,7 @@ def _located(job: Job) -> Iterator[None]:
         yield
     except Unstable as error:
         county = f"{job.places.names[error.county]} ({job.places.ids[error.county]})"
-        raise EpimeshError(
-            f"{_run(job)}: on {job.dates[int(error.day)]}, in {county}, {error.text}"
-        ) from None
+        raise EpimeshError(f"on {job.dates[int(error.day)]}, in {county}, {error.text}") from None
 
 
 def _warnings(job: Job, problem: Problem, solution: Solution) -> list[str]:
