@@ -27,9 +27,9 @@ import pandas as pd
 
 import epimesh
 from epimesh import stages
-from epimesh._runtime.project import bundled_project
 from epimesh.files import write_csv
 from epimesh.hub import LEVELS
+from epimesh.project import bundled_project
 from epimesh.scoring.measures import weighted_interval_score
 from epimesh.stages.calibration import pde_of
 

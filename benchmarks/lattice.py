@@ -16,11 +16,11 @@ from datetime import timedelta
 from pathlib import Path
 
 from epimesh import stages
-from epimesh._runtime.project import bundled_project
 from epimesh.forecasters.lattice.calibration import WEEK
 from epimesh.forecasters.lattice.forecaster import LatticeModel
 from epimesh.forecasters.lattice.sir import LatticeSIR
 from epimesh.forecasters.lattice.sites import rasterize_sites
+from epimesh.project import bundled_project
 from epimesh.stages.scenarios import scenario_factors
 
 MOST_SECONDS = {10: 5, 5: 20}

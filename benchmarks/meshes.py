@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 from epimesh import stages
-from epimesh._runtime.project import bundled_project
 from epimesh.config.inputs import File
 from epimesh.files import read_json
+from epimesh.project import bundled_project
 from epimesh.read.fetch.retrieve import Store
 
 REGIONS = ["georgia", "rio", "lombardy", "rio_grande_do_sul", "usa"]

@@ -18,11 +18,11 @@ from skfem import Basis, BilinearForm, ElementTriP1, ElementTriP2, LinearForm, M
 from skfem.helpers import dot, grad
 
 from epimesh import stages
-from epimesh._runtime.project import bundled_project
 from epimesh.files import write_csv
 from epimesh.geometry.domain import Domain, triangle_areas
 from epimesh.geometry.mesh import Mesh, read_mesh
 from epimesh.geometry.rasterize import even_domain
+from epimesh.project import bundled_project
 from epimesh.solver.edges import conductance
 
 SPREAD_KM2 = 7.0

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from epimesh._runtime.project import bundled_project
 from epimesh.files import read_csv, read_json, write_csv
+from epimesh.project import bundled_project
 
 # These five were set aside before any default was chosen, and have no part in choosing them.
 HOLDOUT = {"alabama": "01", "indiana": "18", "north_carolina": "37", "ohio": "39", "wisconsin": "55"}

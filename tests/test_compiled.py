@@ -57,6 +57,12 @@ def test_a_kill_between_the_index_and_the_code_does_not_revive_old_code(call, tm
     assert call() == (210, False)
 
 
+def test_an_edit_to_a_module_that_a_kernel_may_inline_compiles_it_again(call, monkeypatch):
+    assert call() == (42, True)
+    monkeypatch.setattr("epimesh._runtime.kernel_cache.code_digest", lambda module: "edited")
+    assert call() == (42, False)
+
+
 def test_a_numba_whose_private_cache_differs_compiles_each_time(call, monkeypatch):
     monkeypatch.delattr("numba.core.caching.IndexDataCacheFile")
     monkeypatch.delitem(sys.modules, "epimesh._runtime.kernel_cache")

@@ -4,10 +4,21 @@ import io
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from epimesh.errors import EpimeshError
-from epimesh.files import FORMAT_VERSION, atomic, read_arrays, read_csv, write_arrays, write_csv, write_text
+from epimesh.files import (
+    FORMAT_VERSION,
+    atomic,
+    read_arrays,
+    read_csv,
+    read_parquet,
+    write_arrays,
+    write_csv,
+    write_parquet,
+    write_text,
+)
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
@@ -17,6 +28,29 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+def test_a_folder_is_replaced_whole_or_not_at_all(tmp_path):
+    write_text(tmp_path / "hub/old", "")
+    with pytest.raises(KeyboardInterrupt), atomic(tmp_path / "hub") as scratch:
+        write_text(scratch / "half", "")
+        raise KeyboardInterrupt
+    assert [path.name for path in tmp_path.rglob("*")] == ["hub", "old"]
+    with atomic(tmp_path / "hub") as scratch:
+        write_text(scratch / "new", "")
+    assert [path.name for path in tmp_path.rglob("*")] == ["hub", "new"]
+
+
+def test_a_parquet_file_comes_back_with_its_metadata_and_a_flipped_bit_is_refused(tmp_path):
+    path, values = tmp_path / "a.parquet", np.random.default_rng(0).random(2000)
+    write_parquet(path, (pa.table({"x": part}) for part in np.split(values, 2)), {"key": "a"})
+    table, about = read_parquet(path)
+    assert (table["x"].to_pylist(), about) == (values.tolist(), {"key": "a"})
+    data = bytearray(path.read_bytes())
+    data[1000] ^= 1
+    path.write_bytes(data)
+    with pytest.raises(EpimeshError, match="Delete it"):
+        read_parquet(path)
 
 
 def test_identifiers_come_back_as_text_and_only_blank_numbers_are_missing(tmp_path):

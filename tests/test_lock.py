@@ -7,6 +7,8 @@ from epimesh._runtime.lock import claim
 
 def test_a_claim_deletes_half_written_files(tmp_path):
     (tmp_path / ".partial-1-forecast.csv").touch()
+    (tmp_path / ".partial-1-hub").mkdir()
+    (tmp_path / ".partial-1-hub/.partial-1-tasks.json").touch()
     claim(tmp_path).close()
     assert [path.name for path in tmp_path.iterdir()] == [".lock"]
 

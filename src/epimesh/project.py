@@ -1,5 +1,12 @@
-"""The path that each project's Snakefile imports, so it never moves."""
+"""Find the workflow, the bundled regions and the demo's inputs that ship with the package.
 
-from epimesh._runtime.project import bundled_project
+Each project's Snakefile imports this module, so it never moves.
+"""
 
-__all__ = ["bundled_project"]
+from pathlib import Path
+
+
+def bundled_project() -> Path:
+    """The folder with `workflow/`, `config/` and `resources/`: inside the wheel, or the checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "project" if (package / "project").is_dir() else package.parents[1]

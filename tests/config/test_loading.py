@@ -86,6 +86,7 @@ def test_a_swept_path_starts_at_the_region_file(load, tmp_path, vary):
         (SMALLEST + "mesh: {sizekm: 4}\n", "unknown key `mesh.sizekm`. Did you mean `size_km`"),
         (SMALLEST + "runs: {a: {model: {anisotropy: {yy: 0}}}}\n", "`fit: county` does not take anisotropy"),
         (SMALLEST + "runs: {a: {fit: none, delays: {cases_days: 5}}}\n", "`delays` needs `fit: county`"),
+        (SMALLEST + "runs: {a: {model: {alpha: 0}}}\n", "runs.a: `fit: county` needs alpha"),
         (SMALLEST + "TITLE: a\n", "Did you mean `title`"),
         (SMALLEST + "mesh: {size_km: 3,7}\n", "`mesh.7` is no key.*0.5"),
         (SMALLEST + "mesh: {size_km: .inf}\n", "mesh.size_km.*not a number"),
@@ -159,6 +160,7 @@ def test_a_region_is_found_by_name_or_path(tmp_path):
         ("{fit: region, use_cases: false}", "use_cases", "fit: region"),
         ("{fit: none, knots: 3}", "knots", "fit: none"),
         ("{solver: fast}", "solver", "fit: county"),
+        ("{solver: fast, delays: {cases_days: 4}}", "solver", "fit: county"),
         ("{lattice: {}, seed: 0}", "seed", "lattice"),
     ],
 )
@@ -171,6 +173,13 @@ def test_a_sweep_over_a_key_that_does_nothing_is_warned_of_once(load):
     assert load(SMALLEST + "runs: {a: {fit: none, model: {nu_s: 1}}}\n").notes == []
     (note,) = load(SMALLEST + "sweeps: {s: {run: calibrated, vary: {model.nu_e: [1, 2]}}}\n").notes
     assert note.startswith("sweeps.s: `model.nu_e`")
+
+
+@pytest.mark.parametrize("disease", ["covid-19", "none"])
+def test_a_swept_run_is_the_one_that_its_settings_would_make_alone(load, disease):
+    runs = "runs: {a: {}, b: {fit: none}}\nsweeps: {s: {run: a, vary: {fit: [none]}}}\n"
+    runs = load(SMALLEST + f"disease: {disease}\n{runs}").all_runs
+    assert runs["s-1"].equations.model_dump() == runs["b"].equations.model_dump()
 
 
 def test_a_key_of_another_kind_of_run_reads_as_its_default(load):

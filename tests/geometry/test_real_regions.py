@@ -8,7 +8,7 @@ from outlines import county_areas, pieces, smallest_angle
 from toy import needs_mirror
 
 from epimesh import stages
-from epimesh._runtime.project import bundled_project
+from epimesh.project import bundled_project
 
 DEMO = bundled_project() / "resources" / "demo"
 

@@ -10,10 +10,10 @@ from skfem.models import laplace
 from small_problems import PEOPLE, RATES, outbreak
 from toy import prepare
 
-from epimesh._runtime.project import bundled_project
 from epimesh.forecasters.pde.stepper import CountyStepper, Course
 from epimesh.model.parameters import Model
 from epimesh.model.schedule import Schedule
+from epimesh.project import bundled_project
 from epimesh.solver.edges import conductance, mixing_conductance
 from epimesh.solver.problem import Problem
 from epimesh.solver.simulation import simulate

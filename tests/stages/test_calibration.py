@@ -7,13 +7,13 @@ import pytest
 from toy import DAYS, IDS, PEOPLE, START, forecast_from, needs_mirror, prepare, toy_counts, toy_region
 
 from epimesh import stages
-from epimesh._runtime.project import bundled_project
 from epimesh.files import read_arrays, read_csv
 from epimesh.forecasters.pde import calibration, storage
 from epimesh.forecasters.pde.curvature import curvature
 from epimesh.forecasters.pde.problem import build_posterior
 from epimesh.hub import COLUMNS
 from epimesh.inference.priors import SEVERE
+from epimesh.project import bundled_project
 from epimesh.stages.calibration import pde_of
 
 ORIGIN = date(2021, 4, 24)

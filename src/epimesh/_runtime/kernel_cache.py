@@ -4,22 +4,11 @@ import hashlib
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-# Kernels inline these files, and numba watches only the file that defines a kernel.
-_INLINED = (
-    "model/equations.py",
-    "solver/edges.py",
-    "solver/lanes.py",
-    "solver/diffusion.py",
-    "solver/stencil.py",
-)
-_STAMP = hashlib.sha256(
-    b"".join((Path(__file__).parents[1] / name).read_bytes() for name in _INLINED)
-).hexdigest()
+from epimesh._runtime.provenance import code_digest
 
 
 class _SealedFiles(IndexDataCacheFile):
@@ -44,11 +33,9 @@ class _SealedFiles(IndexDataCacheFile):
 class HealingCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
+        # Numba watches only the file that defines a kernel, and not those that it inlines.
+        stamp = self._impl.locator.get_source_stamp(), code_digest(function.__module__)
         self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return (*super()._index_key(sig, codegen), _STAMP)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

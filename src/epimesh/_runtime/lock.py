@@ -1,6 +1,7 @@
 """Keep two runs out of one folder, with a lock that ends with the process."""
 
 import fcntl
+import shutil
 from functools import cache
 from pathlib import Path
 from typing import IO
@@ -22,6 +23,7 @@ def claim(folder: Path) -> IO[str]:
         ) from None
     except OSError:  # the file system has no locks, so those files may be a living run's
         return lock
-    for leftover in folder.rglob(".partial-*"):
-        leftover.unlink()
+    for leftover in list(folder.rglob(".partial-*")):
+        shutil.rmtree(leftover, ignore_errors=True)
+        leftover.unlink(missing_ok=True)
     return lock

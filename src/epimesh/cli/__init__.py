@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 
 from epimesh import __version__
-from epimesh._runtime.project import bundled_project
 from epimesh.cli import check, init, stage, upgrade, withdraw
 from epimesh.errors import EpimeshError
+from epimesh.project import bundled_project
 
 _HOW_TO_RUN = """\
 To make the forecast and the report, now and each week, run this in the project's folder:

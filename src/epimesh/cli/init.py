@@ -6,9 +6,9 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from epimesh._runtime.project import bundled_project
 from epimesh.cli.projects import add_missing, taken
 from epimesh.errors import EpimeshError, printable
+from epimesh.project import bundled_project
 
 _OWN_TABLES = ("deaths", "admissions", "cases")
 

@@ -4,8 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
-from epimesh._runtime.project import bundled_project
 from epimesh.errors import EpimeshError
+from epimesh.project import bundled_project
 
 SNAKEFILE = "workflow/Snakefile"
 FOLLOWER = b"""\

@@ -218,7 +218,7 @@ class Region(Section):
         region = read(written)
         region._check_signals()
         for name, run in (region.runs or {"": Run()}).items():
-            run = region._completed(run)
+            run = region._completed(f"runs.{name}" if name else "disease", run)
             region.runs[name or run.kind] = run
         region._sweep({str(name): run for name, run in written.get("runs", {}).items()}, info.context)
         for name, run in region.all_runs.items():
@@ -231,8 +231,13 @@ class Region(Section):
             region._check_backtest(region.backtest)
         return region
 
-    def _completed(self, run: Run) -> Run:
-        return run.of_disease(self.disease, self.meshed and bool(self.modelled))
+    def _completed(self, key: str, settings: Any, context: Any = None) -> Run:
+        try:
+            run = Run.model_validate(settings, context=context)
+            return run.of_disease(self.disease, self.meshed and bool(self.modelled))
+        except ValueError as error:
+            cause = explain(error)[0] if isinstance(error, ValidationError) else error
+            raise ValueError(f"{key}: {cause}") from None
 
     def _sweep(self, written: dict[str, Any], context: Any) -> None:
         if sum(math.prod(map(len, sweep.vary.values())) for sweep in self.sweeps.values()) > _MOST_RUNS:
@@ -243,11 +248,7 @@ class Region(Section):
             for number, settings in enumerate(sweep.members(written.get(sweep.run, {})), start=1):
                 if (member := f"{name}-{number}") in self.runs:
                     raise ValueError(f"sweeps.{name}: there is already a run named {member}; rename one")
-                try:
-                    self._swept[member] = self._completed(Run.model_validate(settings, context=context))
-                except ValueError as error:
-                    cause = explain(error)[0] if isinstance(error, ValidationError) else error
-                    raise ValueError(f"sweeps.{name}, run {member}: {cause}") from None
+                self._swept[member] = self._completed(f"sweeps.{name}, run {member}", settings, context)
 
     def _check_signals(self) -> None:
         if not self.signals:

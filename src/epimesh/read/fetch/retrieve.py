@@ -11,9 +11,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
 
-from epimesh._runtime.project import bundled_project
 from epimesh.config.inputs import Counts, File
 from epimesh.errors import EpimeshError, some
+from epimesh.project import bundled_project
 from epimesh.read.fetch.download import ATTEMPTS, DownloadError, download, shown
 from epimesh.read.fetch.portals import download_table
 
