@@ -31,7 +31,7 @@ _FORMULA = r"(?=[=+@\t\r'-])(?![+-]?\d+$)"
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Yield a scratch path, for a file or a folder, that replaces `path` only if the block ends without an error."""
+    """Yield a scratch path for a file or folder, which replaces `path` if the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:

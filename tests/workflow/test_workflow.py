@@ -144,6 +144,13 @@ def test_new_counts_are_read_even_if_their_file_looks_old(project):
     assert "observe" in jobs and "make_mesh" not in jobs
 
 
+def test_the_report_is_made_again_for_a_new_table_of_districts(project, edit):
+    (project / "my region/districts.csv").write_text("county,district\n01,North\n")
+    edit("data: simulated", "data: simulated\ndistricts: {path: districts.csv}")
+    plan = snakemake(project, f"{TOY}/report.html", "--dry-run")
+    assert "updated input files: my region/districts.csv" in plan.lower()
+
+
 def test_sweeps_and_scenarios_fan_out_without_a_new_calibration(project, edit):
     sweeps = "sweeps: {nu: {run: paper, vary: {model.nu_s: [0.1, 0.2, 0.3]}}}"
     scenarios = "scenarios: {shut: [{contact: 0.5}], milder_still: [{contact: 0.7}]}"

@@ -145,7 +145,7 @@ def report_inputs(wildcards):
     files += ["forecast.csv", "issued/scores.csv", "inputs/news.json"] * bool(settings.forecaster)
     files += ["backtest/skill.csv"] * bool(whole and settings.backtest)
     files = [f"{RESULTS}/{wildcards.region}/{file}" for file in files]
-    return counts(wildcards.region) + files + fetch_state(wildcards.region)
+    return counts(wildcards.region) + files + files_of(settings.districts) + fetch_state(wildcards.region)
 
 
 def default_files(name):
