@@ -1,18 +1,12 @@
 """`epimesh check`: show what is understood of a region's files, and write no result."""
 
 import argparse
-import statistics
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from epimesh.errors import printable, some
-
-if TYPE_CHECKING:
-    from epimesh.join.counts import Reading
-    from epimesh.read.places import Places
 
 
 def add_commands(commands: Any) -> None:
@@ -74,8 +68,9 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
             yield "", f"from {min(newest):g} to {max(newest):g} in the end"
         else:
             yield "", f"{series.on(region.start).sum():,.0f} on `start`, {facts['total']:,.0f} in the end"
-        said = dict.fromkeys([*readings[name].account.taken, *_taken(readings[name], places)])
+        said = dict.fromkeys([*readings[name].account.taken, ("periods", _period(series))])
         yield from ((f"  {label}", text) for label, text in sorted(said, key=lambda one: one[0]))
+        yield from (("  places", text) for text in places.explained(rows.named("id")))
         yield from (("  note", note) for note in facts["notes"])
         yield from (("  warning", note) for note in facts["warnings"])
         if name in tracks and (doubtful := tracks[name].doubtful) is not None:
@@ -97,22 +92,14 @@ def _findings(path: Path, mirror: Path | None) -> Iterator[tuple[str, str]]:
         places.find([county for change in changes for county in change.counties], f"scenarios.{name}")
 
 
-def _taken(reading: "Reading", places: "Places") -> Iterator[tuple[str, str]]:
-    """What a row covers, and the steps by which the table's places were matched."""
+def _period(series: Any) -> str:
+    """What a row of a `Series` covers."""
     from epimesh.core.calendar import WEEKDAYS, Calendar
-    from epimesh.read.places import STEPS
+    from epimesh.read.timing import usual_gap
 
-    dates = reading.series.dates
-    if (calendar := Calendar.of(dates)) is None:
-        gap = int(statistics.median((dates[1:] - dates[:-1]).astype(int).tolist() or [1]))
-        period = "a day" if gap == 1 else f"about {gap} days"
+    if (calendar := Calendar.of(series.dates)) is None:
+        period = "a day" if (gap := int(usual_gap(series.dates))) <= 1 else f"about {gap} days"
     else:
         period = "a month" if calendar.step == "month" else f"a week to {WEEKDAYS[calendar.weekday]}"
-    holds = "covers" if reading.series.incident else "holds the total at the end of"
-    yield "periods", f"a row {holds} {period}; the last ends on {dates[-1]}"
-    texts, matched = reading.rows.names.id.unique(), defaultdict(list)
-    for text, (step, (_, county)) in zip(texts, places.steps(texts), strict=True):
-        if step >= 0:
-            matched[step].append(f"{text!r} is {places.names[county]}")
-    for step, pairs in sorted(matched.items()):
-        yield "places", f"{len(pairs):,} {STEPS[step]}: {some(pairs, 3)}"
+    holds = "covers" if series.incident else "holds the total at the end of"
+    return f"a row {holds} {period}; the last ends on {series.dates[-1]}"

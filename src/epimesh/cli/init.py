@@ -61,18 +61,15 @@ def _from_files(options: argparse.Namespace, counts: dict[str | None, Path]) -> 
     path.parent.mkdir(exist_ok=True)
     path.write_text(region_text(guess, path.parent), encoding="utf-8")
     print(f"Wrote {printable(str(path))}, with these choices.")
-    sections = guess.ground | guess.signals
-    for section, findings in sections.items():
+    questions = []
+    for section, findings in (guess.ground | guess.signals).items():
         for key, reason in findings.reasons.items():
             value = f" {findings.settings[key]}" if key in findings.settings and key != "path" else ""
             print(printable(f"  {section}.{key}{value}: {reason}"))
+        questions += [printable(f"{section}.{key}: {text}") for key, text in findings.questions.items()]
     print(flush=True)
     try:
-        if questions := [
-            printable(f"{section}.{key}: {question.removesuffix('.')}{'.' * (question[-1] != '?')}")
-            for section, findings in sections.items()
-            for key, question in findings.questions.items()
-        ]:
+        if questions:
             raise EpimeshError("\n".join([f"the files do not settle what is marked {OPEN}.", *questions]))
         show(path)
     except EpimeshError as error:

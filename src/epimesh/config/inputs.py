@@ -188,7 +188,5 @@ class Counts(TableFile):
         if self.window_days and self.kind in ("cumulative", "events"):
             raise ValueError("`window_days` is for new counts; set `kind: incident`")
         if self.sum_over and self.kind in ("share", "percent", "rate"):
-            raise ValueError(
-                f"a {self.kind} cannot be added over strata; choose one with `where`, not `sum_over`"
-            )
+            raise ValueError(f"a {self.kind} cannot be added over strata; use `where`, not `sum_over`")
         return self

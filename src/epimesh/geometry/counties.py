@@ -89,8 +89,7 @@ def listed_counties(region: Region, store: Store) -> Counties:
 
 def _select(path: Path, settings: Boundaries) -> Layer:
     layer = read_layer(path, settings)
-    none = np.zeros(len(layer.shapes), bool)
-    layer = layer.rows(~np.logical_or.reduce([none, *layer.table.matching(settings.exclude)]))
+    layer = layer.rows(layer.table.selected({}, settings.exclude))
     is_polygon = (shapely.get_dimensions(layer.shapes) == 2) & ~shapely.is_empty(layer.shapes)
     _need_area(layer, settings.id, is_polygon)
     return layer

@@ -67,7 +67,7 @@ def read_layer(path: Path, settings: Boundaries | Detail) -> Layer:
     table = Table.from_frame(path, pd.DataFrame(frame.drop(columns=frame.geometry.name)))
     shapes = shapely.force_2d(frame.geometry.to_numpy())
     layer = Layer(table, shapes, choose_crs(path, settings.crs or frame.crs), notes)
-    return layer.rows(np.logical_and.reduce([np.ones(len(table), bool), *table.matching(settings.where)]))
+    return layer.rows(table.selected(settings.where, {}))
 
 
 def choose_crs(path: Path, given: object) -> CRS:

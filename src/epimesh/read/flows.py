@@ -16,23 +16,22 @@ from epimesh.read.places import Places
 from epimesh.read.population import people_column
 from epimesh.read.tables.table import first_column, has_columns, read_table
 
+_COLUMNS = {
+    "origin": ("origin", "residence_fips", "from"),
+    "destination": ("destination", "workplace_fips", "to"),
+    "column": ("people", "workers", "flow"),
+}
+
 
 def _flow_columns(settings: Flows, header: list[str]) -> list[str]:
-    columns = [
-        settings.origin or first_column(header, "origin", "residence_fips", "from"),
-        settings.destination or first_column(header, "destination", "workplace_fips", "to"),
-        settings.column or first_column(header, "people", "workers", "flow"),
-    ]
-    found = [column for column in columns if column]
-    return found if len(found) == 3 and has_columns(header, *found) else []
+    columns = [getattr(settings, key) or first_column(header, *names) for key, names in _COLUMNS.items()]
+    return columns if all(columns) and has_columns(header, *columns) else []
 
 
 def read_flows(paths: Sequence[Path], settings: Flows, places: Places) -> sparse.csr_array:
     """(origin, destination) people, among the region's counties."""
     flows = sparse.csr_array((len(places), len(places)))
-    mend = (
-        "Use the columns origin,destination,people, or name yours with `origin`, `destination` and `column`."
-    )
+    mend = "Use the columns origin,destination,people, or name yours with `origin`, `destination`, `column`."
     for path in paths:
         table = read_table(path, settings, partial(_flow_columns, settings), mend)
         *ends, people = _flow_columns(settings, table.header)
@@ -41,9 +40,7 @@ def read_flows(paths: Sequence[Path], settings: Flows, places: Places) -> sparse
         amounts = np.nan_to_num(people_column(table.rows(ours), people))
         flows += sparse.csr_array((amounts, (origin[ours], destination[ours])), shape=flows.shape)
     if flows.sum() == flows.diagonal().sum():
-        raise EpimeshError(
-            f"{some(paths)}: no row joins two of the region's counties. Check its identifiers."
-        )
+        raise EpimeshError(f"{some(paths)}: no row joins two of the region's counties. Check their codes.")
     return flows
 
 
@@ -53,16 +50,12 @@ def read_routes(path: Path, settings: TableFile) -> list[Route]:
     table = read_table(path, settings, lambda header: has_columns(header, "origin", "destination"), mend)
     columns = {name: table.text(name).tolist() for name in ("origin", "destination")}
     for name in filter(table.has, ("rate", "people")):
-        columns[name] = [
-            None if np.isnan(value) else value for value in table.numbers(name, name == "people")
-        ]
+        columns[name] = [None if np.isnan(one) else one for one in table.numbers(name, name == "people")]
     for name in ("first", "last"):
         if column := first_column(table.header, name, "date"):
             columns[name] = table.dates(column).tolist()
     if column := first_column(table.header, "weekdays", "weekday"):
-        columns["weekdays"] = [
-            [day[:3] for day in re.findall(r"\w+", text.lower())] for text in table.text(column)
-        ]
+        columns["weekdays"] = [re.findall(r"\b\w{1,3}", text) for text in table.text(column, str.lower)]
     routes = []
     for row, cells in enumerate(zip(*columns.values(), strict=True)):
         try:

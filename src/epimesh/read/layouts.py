@@ -2,41 +2,38 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from epimesh.config.inputs import Counts
 from epimesh.core.signal import Signal
-from epimesh.read.account import Account
+from epimesh.read.account import Account, Question
 from epimesh.read.places import Places
 from epimesh.read.tables.dates import is_date
-from epimesh.read.tables.table import Table, first_column, has_columns
+from epimesh.read.tables.table import Table, has_columns
 
 BY_PLACE = "wide, a column for each place"
-KINDS = {"cumulative": "totals to date", "incident": "new counts", "events": "the people of each row"}
-KINDS |= {"share": "shares", "percent": "percentages", "rate": "rates", "stock": "patients at one time"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    name: str
-    id: Sequence[str]
+    name: str = ""
+    id: Sequence[str] = ()
     """Empty if the table holds one series, for the whole region."""
     date: Sequence[str] = ()
     """One column, or those of a year and a week. Empty in a wide table, whose columns are dates."""
     counts: Mapping[str, str] = field(default_factory=dict)
     """The column of each signal."""
-    label: str | None = None
+    label: str = ""
     """The place's name, which stands in for a blank code."""
-    area: str | None = None
+    area: str = ""
     """The state or region. Unmatched rows count as ours only if they share it with our counties."""
-    usual_order: str | None = None
-    kind: str | None = None
-    """The kind of its counts, where the publisher fixes it."""
-    nation: str | None = None
-    """The identifier of the rows that total the country."""
-    first: str | None = None
+    first: str = ""
     """The column with the first day that a row covers."""
-    week: str | None = None
+    week: str = ""
     """The column with the number of the date's week."""
+    usual_order: str | None = None
+    hub: bool = False
+    """As in the CDC's hubs, its counts are new ones, and its rows of `US` total the country."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +41,11 @@ class Source:
     """A table that is being read for one signal. With no `places`, every place in it is the region's."""
 
     table: Table
-    layout: Layout
     settings: Counts
     signal: Signal
     places: Places
     account: Account
+    layout: Layout = Layout()
 
     @property
     def column(self) -> str:
@@ -59,33 +56,17 @@ class Source:
     def strata(self) -> list[str]:
         return [] if self.settings.kind == "events" else self.settings.sum_over
 
-    @property
-    def version(self) -> str | None:
-        return self.settings.as_of or first_column(self.table.header, "as_of")
+    def note(self, text: str) -> None:
+        self.account.notes.append(text)
 
-    @property
-    def roles(self) -> dict[str, str]:
-        """What each column is, in words."""
-        layout = self.layout
-        roles: dict[str, Sequence[str | None]] = {
-            "the place": layout.id,
-            "its name": [layout.label],
-            "its state": [layout.area],
-            "the date": layout.date,
-            "the first day": [layout.first],
-            "the week": [layout.week],
-            f"read as {KINDS[self.settings.kind]}": [self.column],
-            "a stratum, which is added": self.strata,
-            "the version": [self.version],
-        }
-        return {name: role for role, names in roles.items() for name in names if name}
+    def ask(self, key: str, text: str, /, **answer: Any) -> Question:
+        return Question(self.table.path, key, text, **answer)
 
 
 def _long(name: str, columns: str) -> Layout:
     """`columns` are those of the code, the date, the cases, the deaths, the place's name and its state."""
-    code, date, cases, deaths, label, area = (None if one == "-" else one for one in columns.split())
-    counts = {signal: column for signal, column in (("cases", cases), ("deaths", deaths)) if column}
-    return Layout(name, [code] if code else [], [str(date)], counts, label, area)
+    code, date, cases, deaths, label, area = (one.strip("-") for one in columns.split())
+    return Layout(name, code.split(), [date], {"cases": cases, "deaths": deaths}, label, area)
 
 
 _LAYOUTS = (
@@ -97,15 +78,7 @@ _LAYOUTS = (
     _long("Brasil.IO", "city_ibge_code date confirmed deaths city state"),
     _long("Protezione Civile", "codice_provincia data totale_casi - denominazione_provincia codice_regione"),
     _long("Protezione Civile", "- data totale_casi deceduti - codice_regione"),
-    Layout(
-        "FluSight",
-        ["location"],
-        ["date"],
-        {"admissions": "value"},
-        "location_name",
-        kind="incident",
-        nation="US",
-    ),
+    Layout("FluSight", ["location"], ["date"], {"admissions": "value"}, "location_name", hub=True),
 )
 
 
@@ -117,11 +90,11 @@ def published(settings: Counts, signal: str, header: list[str]) -> Layout | None
     """The publisher's layout that a header shows, with the user's own columns in place of the layout's."""
     named = bool(settings.date or settings.column)
     for layout in _LAYOUTS:
-        column = settings.column or layout.counts.get(signal)
+        column = settings.column or layout.counts.get(signal, "")
         own = replace(layout, id=settings.id or layout.id, date=named_dates(settings) or layout.date)
         if has_columns(header, *own.id, *own.date, column, own.label, own.area) and (
             column if layout.date else not named and settings.kind != "events" and any(map(is_date, header))
         ):
-            counts = {**own.counts, signal: column} if column else {}
-            return replace(own, name="named columns" if settings.id or named else own.name, counts=counts)
+            name = "named columns" if settings.id or named else own.name
+            return replace(own, name=name, counts={**own.counts, signal: column})
     return None

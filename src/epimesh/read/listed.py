@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from functools import partial
 from pathlib import Path
 from unicodedata import normalize
 
@@ -10,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from epimesh.config.inputs import Counts, Population, TableFile
+from epimesh.config.inputs import Counts, PopulationTable, TableFile
 from epimesh.errors import EpimeshError, some
 from epimesh.read.account import Account
 from epimesh.read.melting import read_rows
 from epimesh.read.places import Places
-from epimesh.read.population import recognise
+from epimesh.read.population import read_census
 from epimesh.read.rows import TOTAL, Rows, gather
 from epimesh.read.tables.table import has_columns, joined_codes, read_table
 from epimesh.read.tables.values import code, key
@@ -36,26 +35,19 @@ def _places(named: pd.DataFrame) -> Places:
     return Places(list(named.id), list(named.label.where(named.label != "", named.id)))
 
 
-def in_population(paths: Sequence[Path], settings: Population) -> Places:
+def in_population(paths: Sequence[Path], settings: PopulationTable) -> Places:
     frames = []
     for path in paths:
-        mend = "Use the columns county,population, or name yours with `id` and `column`."
-        table = read_table(path, settings, partial(recognise, settings), mend)
-        layout = recognise(settings, table.header)
-        assert layout is not None
-        table = table.where(layout.where)
+        table, _, ids = read_census(path, settings)
         names = [one for one in table.named if key(one).endswith("name")]
         name = max(names, key=lambda one: len(table.distinct(one)[1]), default=None)
-        ids = joined_codes(table, layout.id, layout.widths)
         frames.append(pd.DataFrame({"id": ids, "label": table.text(name) if name else ids}))
     if not len(places := _places(pd.concat(frames))):
         raise EpimeshError(f"{some(paths)}: it lists no county. Check `id` and `where`.")
     return places
 
 
-def in_counts(
-    tables: Mapping[str, tuple[Sequence[Path], Counts]], end: date | None
-) -> tuple[Places, list[str]]:
+def in_counts(tables: Mapping[str, tuple[list[Path], Counts]], end: date | None) -> tuple[Places, list[str]]:
     """The places that have a row in any signal's tables, and notes. With none, the region is one place."""
     frames, sums = [], set()
     for signal, (paths, settings) in tables.items():
@@ -79,10 +71,8 @@ def _sums(rows: Rows) -> set[str]:
     Tried are each code that begins others, as a state's does, and then the largest place, as a nation.
     """
     index, ids = pd.factorize(rows.names.id)
-    counts = sparse.csr_array(
-        (np.nan_to_num(rows["count"]), (index[rows["name"]], rows["date"] - rows["date"].min()))
-    )
-    counts.resize(len(ids), counts.shape[1])
+    place, day = index[rows["name"]], rows["date"] - rows["date"].min()
+    counts = sparse.csr_array((np.nan_to_num(rows["count"]), (place, day)), (len(ids), day.max() + 1))
     order = np.argsort(codes := np.array([code(text) for text in ids]))
     left, totals, digits = _plain(ids), counts.sum(axis=1), np.char.str_len(codes)
 
@@ -111,18 +101,13 @@ def read_districts(paths: Sequence[Path], settings: TableFile, places: Places) -
     for path in paths:
         mend = "It needs the columns county,district."
         table = read_table(path, settings, lambda header: has_columns(header, "county", "district"), mend)
-        counties = places.match(joined_codes(table, ["county"]))[0]
-        for row, (at, district) in enumerate(
-            zip(counties, table.text("district", partial(normalize, "NFC")), strict=True)
-        ):
-            if at < 0 or not district:
-                continue
+        counties, districts = places.match(joined_codes(table, ["county"]))[0], table.text("district")
+        for row in np.flatnonzero((counties >= 0) & (districts != "")).tolist():
+            at, district = counties[row], normalize("NFC", districts[row])
             if code(district) == TOTAL:
                 table.fail(row, "`total` names the whole region in the results. Rename that district")
             if found.setdefault(places.ids[at], district) != district:
                 table.fail(row, f"a second district for {places.names[at]}. Keep one")
     if lacking := [one for one in places.ids if one not in found]:
-        raise EpimeshError(
-            f"{some(paths)}: it gives no district for {places.named(lacking)}. Add their rows."
-        )
+        raise EpimeshError(f"{some(paths)}: gives no district for {places.named(lacking)}. Add their rows.")
     return {one: found[one] for one in places.ids}

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from epimesh.read.tables.values import code
+from epimesh.read.tables.values import code, combined
 
 TOTAL = "total"
 ALWAYS = np.iinfo(np.int32).min
@@ -88,9 +88,8 @@ class Rows:
             return self
         as_of = self["as_of"].astype(np.int64)
         seen = as_of if published is None else np.where(as_of <= published, as_of, ALWAYS - 1)
-        return self.take(
-            as_of == np.maximum.reduceat(seen, np.flatnonzero(self._opens))[self._opens.cumsum() - 1]
-        )
+        newest = np.maximum.reduceat(seen, np.flatnonzero(self._opens))
+        return self.take(as_of == newest[self._opens.cumsum() - 1])
 
     def changes(self) -> "Rows":
         """Without the rows that only repeat the version before."""
@@ -107,11 +106,8 @@ class Rows:
     def _subject(self) -> np.ndarray:
         """For each row, a number that all spellings of its place and stratum share."""
         if "subject" not in self._by_name:
-            names = zip(map(code, self.names.id.tolist()), self.names.area, self.names.stratum, strict=True)
-            numbers: dict[tuple[str, str, str], int] = {}
-            self._by_name["subject"] = np.array(
-                [numbers.setdefault(name, len(numbers)) for name in names], np.int32
-            )
+            codes = np.array([code(text) for text in self.named("id")], object)
+            self._by_name["subject"] = combined(codes, self.named("area"), self.named("stratum"))
         return self._by_name["subject"][self["name"]]
 
     def named(self, column: str) -> np.ndarray:
@@ -129,21 +125,14 @@ class Rows:
 def gather(parts: Sequence[Rows]) -> Rows:
     """Several files' rows as one, in the order that `Rows` keeps."""
     every = pd.concat([part.names for part in parts], ignore_index=True)
-    number = every.groupby(NAME_COLUMNS, sort=False).ngroup().to_numpy()
-    offsets = np.cumsum([0, *(len(part.names) for part in parts)])
-    files = list(dict.fromkeys(file for part in parts for file in part.files))
-    columns = [
-        part.cells
-        | {
-            "name": number[offset + part["name"]],
-            "file": np.array([files.index(file) for file in part.files])[part["file"]],
-        }
-        for part, offset in zip(parts, offsets, strict=False)
-    ]
-    cells: dict[str, np.ndarray] = {
-        name: np.concatenate([part[name] for part in columns], dtype=kind, casting="unsafe")
-        for name, kind in CELL_TYPES.items()
-    }
+    number, offset = combined(*(every[column] for column in NAME_COLUMNS)), 0
+    files, own = list(dict.fromkeys(file for part in parts for file in part.files)), []
+    for part in parts:
+        file = np.array([files.index(one) for one in part.files])
+        own.append(part.cells | {"name": number[offset + part["name"]], "file": file[part["file"]]})
+        offset += len(part.names)
+    join = partial(np.concatenate, casting="unsafe")
+    cells = {name: join([one[name] for one in own], dtype=kind) for name, kind in CELL_TYPES.items()}
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     rows = Rows(every.drop_duplicates(ignore_index=True), cells, files, parts[0].layout, notes)
     return rows.take(np.lexsort((rows["as_of"], rows["date"], rows._subject))) if rows.versioned else rows
@@ -151,8 +140,6 @@ def gather(parts: Sequence[Rows]) -> Rows:
 
 def tallied(rows: Rows) -> Rows:
     """A line list, with one row for each place, date and version."""
-    keys = (rows["as_of"], rows["date"], rows._subject)
-    order = np.lexsort(keys)
-    first = np.flatnonzero(np.logical_or.reduce([np.diff(key[order], prepend=-(2**40)) != 0 for key in keys]))
-    once = rows.take(order[first])
-    return once.with_cells(count=np.add.reduceat(rows["count"][order], first))
+    rows = rows.take(np.lexsort((rows["as_of"], rows["date"], rows._subject)))
+    first = np.flatnonzero(rows._opens | (np.diff(rows["as_of"], prepend=0) != 0))[: len(rows)]
+    return rows.take(first).with_cells(count=np.add.reduceat(rows["count"], first))

@@ -6,10 +6,8 @@ from functools import lru_cache
 
 from epimesh.read.tables.values import fold
 
-_DISEASES = {"covid-19": "covid|sars|corona", "influenza": "flu(?!m)|grippe", "rsv": "rsv"}
-_DISEASES |= {
-    name: name for name in ("dengue", "zika", "chikungunya", "measles", "malaria", "cholera", "mpox")
-}
+_DISEASES = {"covid-19": "covid|sars|corona", "influenza": "flu(?!m)|grippe", "rsv": "rsv", "mpox": "mpox"}
+_DISEASES |= {name: name for name in ("dengue", "zika", "chikungunya", "measles", "malaria", "cholera")}
 _LEVEL = "^_(sum_?)?lev(el)?_$|(geo|place|area|region|location|spatial)[a-z]*_?(type|level|res)"
 # Each pattern is searched for in the text's words, with `_` before, between and after them.
 _TOPICS = {
@@ -97,9 +95,9 @@ def disease_of(text: str) -> str | None:
 
 def family_of(text: str) -> str:
     """What kind of number a name speaks of: patients in hospital are a stock, unless they are new."""
-    if says(text, "plain count"):
-        return "counts"
-    stock = says(text, "stock") and not says(text, "flow")
-    return next(
-        (one for one in ("percent", "share", "rate") if says(text, one)), "stock" if stock else "counts"
-    )
+    families = ["percent", "share", "rate"] + ["stock"] * (not says(text, "flow"))
+    return next((one for one in families if says(text, one) and not says(text, "plain count")), "counts")
+
+
+def names_a_measure(text: str) -> bool:
+    return says(text, "deaths", "admissions", "cases", "disease") or family_of(text) != "counts"

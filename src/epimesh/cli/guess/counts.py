@@ -1,7 +1,6 @@
 """Find the signals in a table of counts. Their settings come from following the reader's advice."""
 
 import re
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +14,14 @@ from epimesh.join.coverage import without_restarts
 from epimesh.read import columns, listed
 from epimesh.read.account import Account, Question
 from epimesh.read.layouts import published
+from epimesh.read.melting import tables_in
 from epimesh.read.places import Places
 from epimesh.read.rows import Rows
 from epimesh.read.tables.dates import is_date
-from epimesh.read.tables.table import Table, joined_codes, read_table
-from epimesh.read.tables.unpack import table_members
+from epimesh.read.tables.table import Table, joined_codes
 from epimesh.read.tables.values import fold
-from epimesh.read.words import disease_of, family_of, saying, says, signal_of
+from epimesh.read.timing import usual_gap
+from epimesh.read.words import disease_of, family_of, names_a_measure, saying, says, signal_of
 
 _MOST_SIGNALS = 4
 _TRIALS = {"weeks": "mmwr", "year": 2001}
@@ -35,22 +35,21 @@ def slug(text: str) -> str:
 def find_signals(path: Path, wanted: str | None, ways: list[Places]) -> dict[str, Findings]:
     """The signal `wanted`, or each that the table has. `ways` are the polygons' possible identifiers."""
     plain = Counts(path=[str(path)])
-    is_header = partial(columns.is_header, plain, wanted or "deaths")
-    table = read_table(path, plain, is_header, part=table_members(path)[0])
+    table = next(tables_in(path, plain, wanted or "deaths", Account()))
     lone = wanted or signal_of(f"{path.stem} {table.title}") or disease_of(path.stem) or "deaths"
     found = {}
     for name in [wanted] if wanted else SHORT_FORMS:
         if (layout := published(plain, name, table.header)) and (layout.date or name == lone):
-            found[name] = Findings({"path": path}, published=True)
-            found[name].ids = {None: set(joined_codes(table, layout.id))} if layout.id else {}
+            ids = {None: set(joined_codes(table, layout.id))} if layout.id else {}
+            found[name] = Findings({"path": path}, ids=ids, published=True)
     if found:
         return found
     wide = len(columns.date_positions(table, plain)) > 1
     dates = [name for name in table.named if columns.dated(table, name) or columns.is_timed(name)]
-    others = [name for name in table.named if name not in dates and not (wide and is_date(name, "week"))]
+    others = [name for name in table.named if name not in dates and not (wide and is_date(name, weeks=True))]
     base, named = Findings({"path": path}, ids={None: others}), {}
     if wide or not columns.by_place(table, others, dates, ways):
-        base.ids = {name: table.distinct(name)[1] for name in columns.place_columns(table, others, dates)}
+        base.ids = columns.place_columns(table, others, dates)
         named = {} if wanted or wide else _named_signals(table, others, bool(signal_of(path.stem)))
     if not (named or wanted):
         base.reasons["path"] = f"no column names its counts, and they are taken for {lone}"
@@ -59,12 +58,9 @@ def find_signals(path: Path, wanted: str | None, ways: list[Places]) -> dict[str
 
 def _named_signals(table: Table, names: list[str], named_by_file: bool) -> dict[str, dict]:
     """The short forms that the columns or a selector's cells speak of. Else each by its own name."""
-    values = columns.value_columns(
-        table, [one for one in names if not says(one, "place", "selector", "stratum")]
-    )
-    telling = (
-        one for one in saying(names, "selector") if any(map(columns.names_a_measure, table.sample(one)))
-    )
+    values = [one for one in names if not says(one, "place", "selector", "stratum")]
+    values = columns.value_columns(table, values)
+    telling = (one for one in saying(names, "selector") if any(map(names_a_measure, table.sample(one))))
     cells = table.sample(selector) if (selector := next(telling, None)) else []
     spoken = {signal_of(text) for text in [*values, *cells] if family_of(text) == "counts"}
     if short := [name for name in SHORT_FORMS if name in spoken]:
@@ -100,9 +96,8 @@ def settle(findings: Findings, signal: str, places: Places | None) -> Reading | 
                 if key not in findings.reasons:
                     findings.choose(key, findings.settings.get(key, value), reason)
     if "kind" not in findings.reasons | findings.questions and not findings.published:
-        findings.ask(
-            "kind", "are they `cumulative`, `incident` (new), a `percent`, `share`, `rate` or `stock`?"
-        )
+        kinds = "`cumulative`, `incident` (new), a `percent`, `share`, `rate` or `stock`"
+        findings.ask("kind", f"are they {kinds}?")
     return None
 
 
@@ -118,14 +113,12 @@ def _follow(findings: Findings, question: Question, signal: str) -> None:
 
 def _choose_kind(findings: Findings, rows: Rows, settings: dict) -> None:
     """By the name of the column or of the chosen rows, or else by how the region's sum moves."""
-    chosen = filter(columns.names_a_measure, map(str, settings.get("where", {}).values()))
+    chosen = filter(names_a_measure, map(str, settings.get("where", {}).values()))
     column, (days, steps) = " ".join([settings.get("column", ""), *chosen]).strip(), _net_changes(rows)
     falls, moves = int((steps < 0).sum()), max(int((steps != 0).sum()), 1)
     seen = f"the region's sum falls at {falls:,} of its {moves:,} changes"
     # New counts never fall either in a wave that has not peaked, and weekly rows may be too few to show one.
-    rising = (
-        len(steps) > 2 and np.median(np.diff(days)) >= 7 and steps.max() == steps[-1] > 3 * max(steps[0], 1)
-    )
+    rising = len(steps) > 2 and usual_gap(days) >= 7 and steps.max() == steps[-1] > 3 * max(steps[0], 1)
     unclear = len(steps) < 20 and (rising or says(str(settings.get("date")), "week"))
     if says(column, "new", "window") and not says(column, "cumulative"):
         findings.choose("kind", "incident", f"the name {column} says new counts")
@@ -136,7 +129,7 @@ def _choose_kind(findings: Findings, rows: Rows, settings: dict) -> None:
     elif falls > 0.15 * moves:
         findings.choose("kind", "incident", seen)
     else:
-        findings.ask("kind", f"are the counts `cumulative` or `incident` (new)? It does not show: {seen}")
+        findings.ask("kind", f"are the counts `cumulative` or `incident` (new)? It does not show: {seen}.")
 
 
 def _net_changes(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
@@ -146,4 +139,4 @@ def _net_changes(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     days, day = np.unique(rows["date"], return_inverse=True)
     change = np.bincount(day[1:], np.diff(rows["count"]) * (np.diff(rows["name"]) == 0), len(days))
     sums = rows["count"][day == 0].sum() + change.cumsum()
-    return days, np.diff(without_restarts(days, sums[:, None])[0][:, 0])
+    return days.astype("datetime64[D]"), np.diff(without_restarts(days, sums[:, None])[0][:, 0])

@@ -1,6 +1,6 @@
 """What `init` has made of one file: settings, the evidence for them, and what it must ask."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +19,7 @@ class Findings:
     reasons: dict[str, str] = field(default_factory=dict)
     """By key, why its value was chosen."""
     questions: dict[str, str] = field(default_factory=dict)
-    ids: dict[str | None, Collection[str]] = field(default_factory=dict)
+    ids: Mapping[Any, Collection[str]] = field(default_factory=dict)
     """The places that each choice of `id` would give. None needs no `id`."""
     published: bool = False
     """The table has a publisher's layout, which fixes its `kind`."""
@@ -42,4 +42,4 @@ class Findings:
         if column and len(counties):
             self.choose("id", column, f"it finds {len(counties):,} of the {len(places):,} counties")
         elif column:
-            self.ask("id", f"which column names the counties? None of {some(self.ids)} matches one")
+            self.ask("id", f"which column names the counties? None of {some(self.ids)} matches one.")

@@ -19,12 +19,6 @@ def is_json(start: bytes) -> bool:
     return b"".join(start[:200].removeprefix(b"\xef\xbb\xbf").split()).startswith((b"[{", b'{"', b"[]"))
 
 
-def whole_table(data: bytes) -> pd.DataFrame:
-    if (answer := read_answer(data)).more:
-        raise ValueError("it is only the first page of a portal's table, whose `url` would give them all")
-    return answer.rows
-
-
 def read_answer(data: bytes, skipped: int = 0) -> Answer:
     """One page, after `skipped` rows. ValueError for one that holds no table, or an error in its place."""
     body = json.loads(data, parse_float=str, parse_int=str)

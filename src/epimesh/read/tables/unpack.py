@@ -3,11 +3,10 @@
 import bz2
 import gzip
 import lzma
+import re
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
 
 from epimesh.errors import EpimeshError
 
@@ -15,7 +14,8 @@ MAX_MEGABYTES = 500
 MAX_CELLS = 50_000_000
 MAX_PARTS_MEGABYTES = 5000
 
-_OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Callable] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_TABLE = re.compile(r"(?i)(?!__MACOSX).*\.(csv|tsv|txt)$")
 _CHUNK = 1 << 22
 _MEND = "Delete the rows and columns that the region does not need, empty ones too."
 
@@ -30,40 +30,29 @@ def check_size(path: Path) -> None:
 
 def check_cells(path: Path | str, rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS:
-        raise EpimeshError(
-            f"{path}: {rows:,} rows by {columns:,} columns is over the limit of {MAX_CELLS:,} cells. {_MEND}"
-        )
+        size = f"{rows:,} rows by {columns:,} columns"
+        raise EpimeshError(f"{path}: {size} is over the limit of {MAX_CELLS:,} cells. {_MEND}")
 
 
-def members(path: Path) -> list[str | None]:
-    """The text tables in a zip file, or [None] for a file that is itself the table."""
+def members(path: Path) -> list[str]:
+    """The text tables in a zip file, or [""] for a file that is itself the table."""
     try:
         with zipfile.ZipFile(path) as archive:
-            listed = archive.infolist()
+            sizes = {one.filename: one.file_size for one in archive.infolist() if _TABLE.match(one.filename)}
     except (OSError, zipfile.BadZipFile):
-        return [None]
-    tables = [one for one in listed if one.filename.lower().endswith((".csv", ".tsv", ".txt"))]
-    tables = sorted(
-        (one for one in tables if not one.filename.startswith("__MACOSX")), key=lambda one: one.filename
-    )
-    if sum(one.file_size for one in tables) > MAX_PARTS_MEGABYTES * 1e6:
-        raise EpimeshError(
-            f"{path}: its tables hold over {MAX_PARTS_MEGABYTES:,} MB, the limit. Remove some."
-        )
-    return [one.filename for one in tables] or [None]
+        return [""]
+    if sum(sizes.values()) > MAX_PARTS_MEGABYTES * 1e6:
+        raise EpimeshError(f"{path}: its tables pass the limit of {MAX_PARTS_MEGABYTES:,} MB. Remove some.")
+    return sorted(sizes) or [""]
 
 
-def table_members(path: Path) -> list[str | None]:
-    """Beside other tables, a `.txt` file is taken for their description."""
-    every = members(path)
-    return [one for one in every if not str(one).lower().endswith(".txt")] or every
-
-
-def unpacked(path: Path, member: str | None = None) -> bytes:
+def unpacked(path: Path, member: str = "") -> bytes:
     """The content of a plain, gzip, bzip2 or xz file, or of a member of a zip file."""
-    if member is None:
+    if not member:
         check_size(path)
-    with _opened(path, member) as stream:
+    with zipfile.ZipFile(path).open(member) if member else path.open("rb") as raw:
+        start = raw.peek(8)  # type: ignore[attr-defined]
+        stream = next((opener(raw) for magic, opener in _OPENERS.items() if start.startswith(magic)), raw)
         # Measured first and kept second, so that a file past a limit costs no memory.
         size, cells, separator = 0, 0, b""
         while chunk := stream.read(_CHUNK):
@@ -76,21 +65,7 @@ def unpacked(path: Path, member: str | None = None) -> bytes:
         return stream.read(size)
 
 
-@contextmanager
-def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
-    if member:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
-            yield stream
-        return
-    with path.open("rb") as raw:
-        start = raw.peek(8)
-        opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
-        yield opener(raw) if opener else raw
-
-
 def _check_bytes(path: Path, size: int) -> None:
     if size > MAX_MEGABYTES * 1e6:
-        raise EpimeshError(
-            f"{path}: holds over {MAX_MEGABYTES} MB uncompressed, the limit for one file. "
-            "Cut it down to the region and dates that you need."
-        )
+        fault = f"holds over {MAX_MEGABYTES} MB uncompressed, the limit for one file"
+        raise EpimeshError(f"{path}: {fault}. Cut it down to the region and dates that you need.")

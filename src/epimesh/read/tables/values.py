@@ -4,13 +4,18 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", "..", "...", ":"}
 DASHES = ("-", "–", "—")
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", *DASHES, ".", "..", "...", ":"}
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 _FOOTNOTE = re.compile(r"(?<=\d)\s*(\(\d{1,2}\)|\(\*+\)|\[\w{1,2}\]|\*+)$")
 _FLAG = re.compile(r"([\d:](?:.*\d)?)\s*[(\[]?([bcdefnprsuz]{1,3}|prov[a-z.]*|prelim[a-z.]*|[†‡§%^#])[)\]]?")
+_BELOW = re.compile(r"(?:(<=|≤|=<)|<|less than|fewer than|under) ?(\d+)")
+_BETWEEN = re.compile(r"(\d{1,2}) ?(?:-|–|to) ?(\d{1,2})")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
 _EXPONENT = re.compile(r"(\d)[.,](\d+)e\+?(\d\d?)")
@@ -22,6 +27,15 @@ class BadValue(ValueError):
     def __init__(self, index: int, message: str) -> None:
         super().__init__(message)
         self.index = index
+
+
+def cell_text(value: Any) -> str:
+    """A cell as one line of text with no control characters. Whole numbers have no decimal point."""
+    if isinstance(value, str):
+        return (value if value.isprintable() else _CONTROLS.sub(" ", value)).strip()
+    if pd.isna(value):
+        return ""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
 def fold(text: str) -> str:
@@ -40,15 +54,11 @@ def key(header: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def code(text: str) -> str:
-    """The form in which identifiers are compared: 01011, 1011, '1011 and 1011.0 are one code."""
-    text = re.sub(r'^="(.*)"$', r"\1", fold(text)).removeprefix("'")
-    if match := re.fullmatch(r"(\d{1,3}(?:[,. ]\d{3})+|\d+)(?:[.,]0{1,2})?", text):
-        return re.sub(r"\D", "", match[1]).lstrip("0") or "0"
-    if (
-        (match := _EXPONENT.fullmatch(text))
-        and not match[2][int(match[3]) :].strip("0")
-        and not is_rounded(text)
-    ):
+    """The form in which identifiers and markers are compared: 01011, '1011 and 1011.0 are one code."""
+    text = re.sub(r'^="(.*)"$', r"\1", fold(text)).removeprefix("'").replace("−", "-")
+    if match := re.fullmatch(r"(-?)(\d{1,3}(?:[,. ]\d{3})+|\d+)(?:[.,]0{1,2})?", text):
+        return match[1] + (re.sub(r"\D", "", match[2]).lstrip("0") or "0")
+    if (match := _EXPONENT.fullmatch(text)) and len(match[2].rstrip("0")) <= int(match[3]) <= len(match[2]):
         return match[1] + match[2][: int(match[3])]
     return text
 
@@ -60,69 +70,68 @@ def is_rounded(text: str) -> bool:
 
 
 def is_blank(text: str) -> bool:
-    return fold(text) in _MISSING or fold(text) == "nat"
+    return fold(text) in _MISSING
 
 
-def parse_numbers(texts: Sequence[str], decimal: str | None, whole: bool) -> np.ndarray:
+def unmarked(cell: Any, hidden: set[str]) -> tuple[Any, int, str]:
+    """A cell's number; how much more it may hold, as `<5` does; and its flag, or its text if it is no number.
+
+    `hidden` has the codes of the cells that hide a count.
+    """
+    text = fold(cell) if isinstance(cell, str) and not cell.isdigit() else None
+    if text and (below := _BELOW.fullmatch(text)):
+        return 0, max(int(below[2]) - (not below[1]), 0), ""
+    if text and (between := _BETWEEN.fullmatch(text)) and int(between[1]) < int(between[2]):
+        return int(between[1]), int(between[2]) - int(between[1]), ""
+    if text in _MISSING or (hidden and code(cell_text(cell)) in hidden):
+        return np.nan, 0, cell_text(cell)
+    return (flagged[1], 0, flagged[2]) if text and (flagged := _FLAG.fullmatch(text)) else (cell, 0, "")
+
+
+def parse_numbers(cells: Sequence[Any], decimal: str | None, whole: bool, mend: str = "") -> np.ndarray:
     """Parse one column's distinct values; blanks give NaN. `whole` says that they count people."""
-    cleaned = [re.sub(r"[\s'’]", "", _FOOTNOTE.sub("", fold(text))).replace("−", "-") for text in texts]
-    cleaned = ["" if text in _MISSING else text for text in cleaned]
-    decimal = decimal or _decimal_mark(cleaned, whole)
+    values, texts = np.full(len(cells), np.nan), {}
+    for at, cell in enumerate(cells):
+        if isinstance(cell, int | float | np.number):
+            values[at] = cell
+        elif (text := re.sub(r"[\s'’]", "", _FOOTNOTE.sub("", fold(cell_text(cell))))) not in _MISSING:
+            texts[at] = text.replace("−", "-")
+    decimal = decimal or _decimal_mark(texts, whole)
     thousands = "," if decimal == "." else "."
-    values = np.full(len(texts), np.nan)
-    for index, text in enumerate(cleaned):
+    for at, text in texts.items():
         integer, mark, fraction = text.partition(decimal)
         if _GROUPED[thousands].fullmatch(integer):
             integer = integer.replace(thousands, "")
         plain = f"{integer}.{fraction}" if mark else integer
-        if text and (thousands in integer or not _FLOAT.fullmatch(plain)):
-            raise BadValue(index, f"{texts[index]!r} is not a number. Mend or empty that cell")
-        if text:
-            values[index] = float(plain)
+        if thousands in integer or not _FLOAT.fullmatch(plain):
+            raise BadValue(at, f"{cell_text(cells[at])!r} is not a number. Mend or empty that cell{mend}")
+        values[at] = float(plain)
     return values
 
 
-def flagged(text: str) -> tuple[str, str]:
-    """A number and the flag after it, as in `188 p` or `2.5%`."""
-    match = _FLAG.fullmatch(fold(text))
-    return (match[1], match[2]) if match else (text, "")
-
-
-def marker(text: str) -> str:
-    """The form in which a cell is compared with `suppressed`: -999,999 and −999999.0 are one marker."""
-    text = fold(text).replace("−", "-")
-    return "-" + code(text[1:]) if text.startswith("-") else code(text)
-
-
-def bounds(text: str) -> tuple[int, int] | None:
-    """The least and the most that a cell such as `<5`, `≤ 4` or `1 to 4` can be."""
-    if match := re.fullmatch(r"(<=|≤|=<|<|less than|fewer than|under) ?(\d+)", fold(text)):
-        return 0, max(int(match[2]) - (match[1] not in ("<=", "≤", "=<")), 0)
-    if (match := re.fullmatch(r"(\d{1,2}) ?(?:-|–|to) ?(\d{1,2})", fold(text))) and int(match[1]) < int(
-        match[2]
-    ):
-        return int(match[1]), int(match[2])
-    return None
-
-
-def _decimal_mark(texts: list[str], whole: bool) -> str:
-    doubtful = []
-    for index, text in enumerate(texts):
-        marks = re.findall(r"[.,]", text)
-        if not marks or not text[-1].isdigit():
-            continue
-        if not _GROUPED[marks[-1]].fullmatch(text):
-            return marks[-1]
-        if len(marks) > 1:
-            return "," if marks[-1] == "." else "."
-        doubtful.append(index)
+def _decimal_mark(texts: dict[int, str], whole: bool) -> str:
+    """One number may show it. If all are like 1.234, they are thousands where no plain count is so large."""
+    doubtful = {at: text for at, text in texts.items() if text[-1].isdigit() and ("." in text or "," in text)}
+    for text in doubtful.values():
+        mark = max(".,", key=text.rfind)
+        if not _GROUPED[mark].fullmatch(text):
+            return mark
+        if text.count(mark) > 1:
+            return "," if mark == "." else "."
     if not doubtful:
         return "."
-    text = texts[doubtful[0]]
-    bare = [abs(int(other)) for other in texts if re.fullmatch(r"[-+]?\d+", other)]
-    zeros = all(texts[index].endswith("000") for index in doubtful)
+    at, text = next(iter(doubtful.items()))
+    bare = [abs(int(other)) for other in texts.values() if re.fullmatch(r"[-+]?\d+", other)]
+    zeros = all(one.endswith("000") for one in doubtful.values())
     if whole and max(bare, default=0) < 1000 and (bare or not zeros):
         return "," if "." in text else "."
-    raise BadValue(
-        doubtful[0], f"{text!r} could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','"
-    )
+    raise BadValue(at, f"{text!r} could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','")
+
+
+def combined(*keys: np.ndarray) -> np.ndarray:
+    """A number for each combination of keys, in the order in which they first appear."""
+    index = np.zeros(len(keys[0]), np.int64)
+    for one in keys:
+        own, distinct = pd.factorize(one, use_na_sentinel=False)
+        index = pd.factorize(index * len(distinct) + own)[0] if index.any() else own
+    return index
