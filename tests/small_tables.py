@@ -10,7 +10,6 @@ from epimesh.clean.periods import in_periods
 from epimesh.clean.region import record_of
 from epimesh.config.inputs import Counts, PopulationTable
 from epimesh.core.calendar import Calendar
-from epimesh.core.signal import Signal
 from epimesh.join.counts import read_counts
 from epimesh.read.places import Places
 from epimesh.read.population import read_population
@@ -71,4 +70,4 @@ def in_weeks(series, origin, guide=None):
     """The cleaned counts, in weeks that end on `origin`."""
     calendar = Calendar(weekday=origin.weekday())
     edges = calendar.ends(origin, np.arange(calendar.offsets(origin, series.dates[0]) - 1, 1))
-    return in_periods(series, clean(series, guide), Signal("deaths"), edges, calendar, len(series.units))
+    return in_periods(series, clean(series, guide), edges, calendar.horizons, len(series.units))

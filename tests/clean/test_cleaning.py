@@ -8,6 +8,7 @@ from small_tables import PLACES
 from epimesh.clean.cleaning import clean
 from epimesh.clean.quality import describe
 from epimesh.config.inputs import Counts
+from epimesh.core.signal import Signal
 from epimesh.files import read_csv, write_csv
 from epimesh.join.counts import Reading
 from epimesh.join.series import Series, from_frame, to_frame
@@ -20,15 +21,15 @@ FIRST = np.datetime64("2020-03-01")
 def series_of(*columns, every=1):
     values = np.column_stack(columns).astype(float)
     units = PLACES.ids[: len(columns)]
-    return Series(FIRST + every * np.arange(len(values)), units, [[n] for n in range(len(units))], values)
+    dates = FIRST + every * np.arange(len(values))
+    return Series(dates, units, [[n] for n in range(len(units))], values, signal=Signal("deaths"))
 
 
 def facts_of(series):
     rows = Rows(pd.DataFrame(), {"name": []}, [], "plain", [])
     strays = pd.DataFrame(columns=["place", "name", "count"])
-    joined = series, [], [], [], [], np.zeros(series.values.shape, bool)
-    reading = Reading(*joined, rows, Counts(path="any"), Account(), strays, [], [], None)
-    return describe(reading, clean(series), "deaths", PLACES, FIRST.item(), series.dates[-1].item())
+    reading = Reading(series, rows, Counts(path="any"), Account(), [], strays)
+    return describe(reading, clean(series), PLACES, FIRST.item(), series.dates[-1].item())
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -48,7 +49,7 @@ def test_a_spike_or_dip_of_two_days_is_no_wave(error):
     reported[30:32] += error
     cleaned = clean(series_of(reported))
     assert cleaned.regular.max() <= 3
-    assert (cleaned.falls, cleaned.backlog.sum()) == (1, 0)
+    assert (facts_of(series_of(reported))["falls"], cleaned.backlog.sum()) == (1, 0)
 
 
 @pytest.mark.parametrize("days", [4, 20, 45])

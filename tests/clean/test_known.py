@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from small_tables import PLACES, deaths_in, saved
+from small_tables import PLACES, deaths_in, long, read, saved, steady
 
-from epimesh.clean import known
+from epimesh import files
 from epimesh.clean.known import read_record, write_record
 from epimesh.clean.region import record_of
 from epimesh.core.calendar import Calendar
@@ -56,7 +56,7 @@ def test_an_earlier_origin_has_the_same_lag_and_never_a_later_row(tmp_path):
 
 def test_a_record_of_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(known, "FORMAT_VERSION", known.FORMAT_VERSION + 1)
+        patch.setattr(files, "FORMAT_VERSION", files.FORMAT_VERSION + 1)
         write_record(tmp_path / "rows.parquet", record_in(saved(tmp_path, VERSIONS), kind="incident"))
     with pytest.raises(EpimeshError, match="newer epimesh"):
         read_record(tmp_path / "rows.parquet", PLACES)
@@ -96,3 +96,23 @@ def test_no_later_row_or_version_changes_what_is_known(tmp_path, seed):
         seen.append([vars(track) | {"members": track.members.toarray()} for track in tracks])
     np.testing.assert_equal(*seen)
     assert np.nansum(seen[0][0]["reported"]) == past.deaths[-3:].sum()
+
+
+@pytest.mark.parametrize("kind", ["incident", "cumulative"])
+def test_days_that_are_published_late_are_allowed_for_once(tmp_path, kind):
+    """The newest week covers five days. Versions must not also teach that it has five sevenths of them."""
+    new = steady(pd.date_range("2020-01-05", periods=160), means=(900, 700, 500))
+    table = long(new if kind == "incident" else new.cumsum())
+    reading = read(tmp_path, table.assign(as_of=table.date + pd.Timedelta(days=2)), kind=kind)
+    track = record_of({"deaths": reading}, PLACES).at(date(2020, 6, 6), 0).panel(Calendar()).own
+    np.testing.assert_allclose(track.covered[-1], 5 / 7)
+    np.testing.assert_allclose(track.levels[-1], [6300, 4900, 3500], rtol=0.05)
+
+
+def test_a_row_that_a_line_list_gains_later_was_a_zero_at_first(tmp_path):
+    days = pd.date_range("2020-01-05", periods=140)
+    cases = pd.DataFrame({"date": days, "county": "01011"})
+    late = np.where(days.day_of_week == 4, 7, 0)  # Friday's case misses its own week's version
+    reading = read(tmp_path, cases.assign(as_of=days + pd.to_timedelta(late, "D")), kind="events")
+    track = record_of({"deaths": reading}, PLACES).at(date(2020, 5, 9), 0).panel(Calendar()).own
+    assert track.early[:, -5, 0].tolist() == [6, 7, 7]

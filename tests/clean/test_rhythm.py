@@ -145,7 +145,7 @@ def test_any_short_or_ragged_series_gives_sound_weeks():
         rows, units = random.choice([1, 2, 3, 9, 40, 120]), random.integers(1, 8)
         new = random.poisson(random.choice([0, 0.1, 3, 300], units), (rows, units))
         new *= random.choice([1, 0, 20, -3], new.shape, p=[0.6, 0.3, 0.05, 0.05])
-        slack = random.choice([0, 4, np.inf], new.shape, p=[0.7, 0.1, 0.2]) if seed % 2 else None
+        slack = random.choice([0, 4, np.inf], new.shape, p=[0.7, 0.1, 0.2]) if seed % 2 else 0
         dates = np.datetime64(FIRST) + random.choice(random.choice([1, 7, 8, 30], 2), rows).cumsum()
         series = replace(series_of(new.cumsum(axis=0), slack=slack, incident=seed % 4 == 1), dates=dates)
         weekly = in_weeks(series, dates[-1].item() + timedelta(int(random.integers(20))))

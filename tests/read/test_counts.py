@@ -64,7 +64,7 @@ LAYOUTS = {
 
 
 def notes_on(reading):
-    facts = describe(reading, clean(reading.series), "deaths", PLACES, DAYS[0], DAYS[-1])
+    facts = describe(reading, clean(reading.series), PLACES, DAYS[0], DAYS[-1])
     return " ".join(facts["warnings"] + facts["notes"])
 
 

@@ -27,7 +27,7 @@ def read(tmp_path):
         found = read_counts(
             [path], Counts(path=str(path), kind="incident"), "cases", Places(IDS, IDS, {}), None
         )
-        return found.series.dates[-1].item(), " ".join(found.doubts)
+        return found.series.dates[-1].item(), " ".join(found.account.warnings)
 
     return reading
 

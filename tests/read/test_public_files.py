@@ -71,7 +71,8 @@ def test_every_death_of_the_contiguous_states_is_in_a_unit_or_listed():
     table = pd.read_csv(path)
     states = table.Province_State[table.FIPS.isin(frame.GEOID.astype(int))]
     deaths = table["11/30/20"][table.Province_State.isin(states)].sum()
-    assert (len(frame), reading.absent, reading.superseded) == (3108, [], [])
+    assert (len(frame), reading.absent) == (3108, [])
+    assert not any("taken to be within" in note for note in reading.account.notes)
     assert reading.series.values[-1].sum() + reading.unmatched["count"].sum() == deaths
     assert reading.unmatched.name.str.contains("Unassigned|Out of|Correction").all()
 

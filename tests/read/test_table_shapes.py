@@ -119,7 +119,8 @@ def test_strata_given_by_age_and_again_by_sex_count_once(tmp_path):
 def test_a_column_that_sums_the_places_is_noted_and_exclude_drops_columns(tmp_path):
     path = saved(tmp_path, table("date,1011,1013,Land,ship", "2020-03-01,4,6,10,1", "2020-03-02,5,9,14,1"))
     reading = deaths_in(path)
-    assert (reading.sums, reading.unmatched.place.tolist()) == (["Land"], ["ship"])
+    assert reading.unmatched.place.tolist() == ["ship"]
+    assert reading.account.notes[-1].endswith("not counted again: Land.")
     assert deaths_in(path, exclude={"county": "ship"}).unmatched.empty
     with pytest.raises(EpimeshError, match="`exclude` names boat"):
         deaths_in(path, exclude={"county": "boat"})
@@ -145,8 +146,9 @@ def test_districts_that_merge_count_each_death_once(tmp_path, name, kind, later,
 def test_a_merger_that_the_region_file_does_not_know_is_found(tmp_path):
     rows = [f"2020-03-0{day},1011,{50 + day + 40 * (day > 4)}" for day in range(1, 8)]
     rows += [f"2020-03-0{day},1013,40" for day in range(1, 5)]
-    (merger,) = deaths_in(saved(tmp_path, table("date,county,deaths", *rows))).absorbed
-    assert merger == ("01013", "01011", "2020-03-05", False)
+    (warning,) = deaths_in(saved(tmp_path, table("date,county,deaths", *rows))).account.warnings
+    assert warning.startswith("On 2020-03-05 the rows of Butler stop, and the total deaths of São João take")
+    assert "counted twice" in warning
 
 
 @pytest.mark.parametrize(
@@ -185,7 +187,7 @@ def test_garbled_names_prompt_for_the_encoding(tmp_path):
     path = saved(
         tmp_path, table("date,county,deaths", "2020-03-01,Łódź,3", "2020-03-01,Opole,1").encode("cp1250")
     )
-    assert "set `encoding`" in deaths_in(path, places).doubts[0]
+    assert "set `encoding`" in deaths_in(path, places).account.warnings[0]
     assert deaths_in(path, places, encoding="cp1250").series.values.tolist() == [[3, 1]]
 
 

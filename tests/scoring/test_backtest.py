@@ -5,13 +5,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from epimesh.core.signal import Signal
 from epimesh.hub import LEVELS, forecast_table
 from epimesh.join.series import Series
 from epimesh.scoring.backtest import Truth, enclosure, score_forecasts, score_quantiles, skill
 
 ORIGIN = date(2021, 1, 30)
 DAYS = np.arange("2021-01-01", "2021-02-17", dtype="datetime64[D]")
-DEATHS = Series(DAYS, ["a", "b"], [[0], [1]], np.arange(len(DAYS))[:, None] * np.array([1.0, 3.0]))
+TOTALS = np.outer(np.arange(len(DAYS)), [1.0, 3.0])
+DEATHS = Series(DAYS, ["a", "b"], [[0], [1]], TOTALS, signal=Signal("deaths"))
 
 
 def means(a, b):
@@ -41,7 +43,7 @@ def test_a_week_that_rests_on_a_hidden_cell_has_no_outcome_nor_has_its_total(inc
     slack[2, 0] = hidden
     counts = np.outer(np.arange(5), [5.0, 8.0])
     series = replace(DEATHS, dates=sundays, values=counts, slack=slack, incident=incident)
-    outcomes = Truth({"admissions": series}).outcomes(date(2021, 1, 31))
+    outcomes = Truth({"admissions": replace(series, signal=Signal("admissions"))}).outcomes(date(2021, 1, 31))
     assert set(outcomes.target) == {"wk inc hosp"}
     weeks = outcomes.groupby("location").horizon.agg(set).to_dict()
     assert weeks == {"a": {1, 2, 3, 4} - lost, "b": {1, 2, 3, 4}, "total": {1, 2, 3, 4} - lost}

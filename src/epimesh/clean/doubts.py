@@ -1,13 +1,36 @@
-"""Tell a newest period that has fallen so suddenly that it may be incomplete."""
+"""Tell a newest period that may be incomplete: it is flagged, or has fallen too suddenly."""
 
 import numpy as np
 
-from epimesh.join.mergers import carried
+from epimesh.core.panel import Track
+from epimesh.join.along import carried
+from epimesh.join.series import Series
 
 _LESSONS = 26  # the latest periods, whose changes show the usual noise
 _REGION, _UNIT, _OTHERS = (0.8, 3.0), (0.55, 4.0), (0.85, 1.0)
 """A fall is sudden if it is to less than this share, and by more than this many standard deviations."""
 _COLLAPSE = 0.5
+_FEWEST_VERSIONS = 3
+_MOST_PROVISIONAL = 6  # a flag on more periods than this, as on a whole year, says nothing of the newest
+
+
+def in_doubt(track: Track, series: Series, edges: np.ndarray) -> np.ndarray | None:
+    """`Track.doubtful`. There is no doubt where versions show how complete the newest period is."""
+    if track.early is not None and np.isfinite(track.early[0, :-2]).any(axis=1).sum() >= _FEWEST_VERSIONS:
+        return None
+    whole, flows = track.signal.whole, track.signal.flows
+    doubtful = sudden_falls(track.levels, whole) & (whole or flows)  # a share of fewer visits is no smaller
+    if flows and series.covers is not None and np.median(series.covers[-28:].max(axis=1)) == 1:
+        # Days that are still filling in show most in a period's last three.
+        tails = np.column_stack([edges[1:] - 3, edges[1:]]).ravel()
+        counts, days = (
+            series.summed(one, tails)[::2] for one in (series.cells, series.covers * series.exact)
+        )
+        doubtful |= sudden_falls(np.where(days == 3, counts, np.nan), whole) & (track.covered[-1] == 1)
+    if series.provisional is not None:
+        flagged = series.summed(series.provisional, edges)[-_MOST_PROVISIONAL - 1 :] > 0
+        doubtful |= flagged[-1] & ~flagged.all(axis=0)
+    return doubtful if (doubtful := doubtful & (track.covered[-1] > 0)).any() else None
 
 
 def sudden_falls(levels: np.ndarray, whole: bool) -> np.ndarray:

@@ -17,7 +17,7 @@ from epimesh.read.fetch.retrieve import Store
 from epimesh.read.places import Places
 
 _START_COUNT = 10
-_SIMULATED_DAYS = 3660  # the most, unless `start` is stated
+_LONGEST = timedelta(3660)  # the most that is simulated, unless `start` is stated
 
 
 def load_counts(region: Region, store: Store, places: Places) -> dict[str, Reading]:
@@ -30,10 +30,8 @@ def load_counts(region: Region, store: Store, places: Places) -> dict[str, Readi
             raise EpimeshError(f"{some(paths)}: its {name} stop on {last}. Move `start` before that.")
     for (graver, one), (name, other) in combinations(readings.items(), 2):
         if one.series.values.any() and np.array_equal(one.series.values, other.series.values):
-            raise EpimeshError(
-                f"{some(one.rows.files)}: {name} and {graver} are the same. "
-                "Give each its own file or `column`."
-            )
+            mend = "Give each its own file or `column`."
+            raise EpimeshError(f"{some(one.rows.files)}: {name} and {graver} are the same. {mend}")
     return readings
 
 
@@ -66,6 +64,4 @@ def with_dates(region: Region, readings: Mapping[str, Reading], file: Path) -> R
 def first_day(series: Series, end: date) -> date:
     """The day of the tenth count, or an earlier one if that leaves under four weeks."""
     outbreak = series.dates[np.argmax(series.values.sum(axis=1) >= _START_COUNT)].item()
-    return max(
-        series.dates[0].item(), min(outbreak, end - timedelta(weeks=4)), end - timedelta(_SIMULATED_DAYS)
-    )
+    return max(series.dates[0].item(), min(outbreak, end - timedelta(weeks=4)), end - _LONGEST)

@@ -9,6 +9,7 @@ import numpy as np
 from epimesh.core.draws import by_place, joined, total_weights
 from epimesh.core.member import Ground
 from epimesh.core.panel import Panel, Track
+from epimesh.join.along import carried
 
 
 def as_published(track: Track) -> np.ndarray:
@@ -16,12 +17,11 @@ def as_published(track: Track) -> np.ndarray:
 
     An unknown value repeats the one before, and one such as `<5` takes the middle of its range.
     """
-    known = np.isfinite(track.reported)
+    first = (known := np.isfinite(track.reported)).any(axis=1).argmax() + 1
     values = np.where((track.slack > 0) & (track.covered > 0), track.values + track.slack / 2, track.reported)
     if track.signal.whole:
-        values[: known.any(axis=1).argmax() + 1] = 0.0
-    latest = np.maximum.accumulate(np.where(known, np.arange(len(known))[:, None], 0))
-    return np.nan_to_num(np.take_along_axis(values, latest, axis=0))[known.any(axis=1).argmax() + 1 :]
+        values[:first] = 0.0
+    return carried(np.where(known, values, np.nan))[first:]
 
 
 def with_total(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:

@@ -20,15 +20,17 @@ def quantiles(panel: Panel, ground: Ground) -> np.ndarray | None:
     if panel.target != "deaths" or not leading or leading.units != own.units or panel.calendar.step != "week":
         return None
     deaths, cases = as_published(own), as_published(leading)
-    if not (weeks := min(len(deaths), len(cases))) or {own.signal.family, leading.signal.family} != {
-        "counts"
-    }:
+    families = {own.signal.family, leading.signal.family}
+    if not (weeks := min(len(deaths), len(cases))) or families != {"counts"}:
         return None
     return shared_out(lagged_cases(deaths[-weeks:], cases[-weeks:], panel.calendar.horizons), own, ground)
 
 
 def lagged_cases(deaths: np.ndarray, cases: np.ndarray, horizons: int = 4) -> np.ndarray:
-    """From weekly counts (weeks, places) to quantiles (horizons, places + 1, levels), the total last."""
+    """From weekly counts (weeks, places) to quantiles (horizons, places + 1, levels), the total last.
+
+    They are negative binomial, of the size that best fits the last eight forecasts of that horizon.
+    """
     from scipy import stats  # half a second to load, and only a backtest needs it
 
     deaths, cases = deaths.clip(0.0), cases.clip(0.0)
@@ -44,16 +46,15 @@ def lagged_cases(deaths: np.ndarray, cases: np.ndarray, horizons: int = 4) -> np
         for places in (slice(None, -1), slice(-1, None)):
             predicted = np.array([means[known][row, places] for known in past]).reshape(-1, 1)
             observed = np.rint([outcomes[known + horizon - 1, places] for known in past]).reshape(-1, 1)
-            size = _SIZES[
-                stats.nbinom.logpmf(observed, _SIZES, _SIZES / (_SIZES + predicted)).sum(axis=0).argmax()
-            ]
-            found[row, places] = stats.nbinom.ppf(
-                LEVELS, size, size / (size + means[weeks][row, places, None])
-            )
+            fits = stats.nbinom.logpmf(observed, _SIZES, _SIZES / (_SIZES + predicted)).sum(axis=0)
+            size, mean = _SIZES[fits.argmax()], means[weeks][row, places, None]
+            found[row, places] = stats.nbinom.ppf(LEVELS, size, size / (size + mean))
     return found
 
 
 def _lagged_means(deaths: np.ndarray, cases: np.ndarray, horizons: int) -> np.ndarray:
+    """(horizons, places) Four parts the region's recent ratio of deaths to lagged cases, shared out by each
+    place's cases and its own slower factor on that ratio, and one part the place's recent deaths."""
     weeks = len(deaths)
     padded = np.vstack([np.zeros((4, cases.shape[1])), cases, np.repeat(cases[-1:], horizons - 1, axis=0)])
     exposure = np.lib.stride_tricks.sliding_window_view(padded, 4, axis=0).mean(axis=-1)
@@ -64,7 +65,5 @@ def _lagged_means(deaths: np.ndarray, cases: np.ndarray, horizons: int) -> np.nd
     factor = (slow @ deaths + 6) / (slow @ (exposure[:weeks] * ratio[:, None]) + 6)
     ahead = exposure[weeks:]
     shares = factor * ahead / np.maximum((factor * ahead).sum(axis=1, keepdims=True), 1e-12)
-    return (
-        0.8 * shares * ratio[-1] * ahead.sum(axis=1, keepdims=True)
-        + 0.2 * (recent[-1] @ deaths) / recent[-1].sum()
-    )
+    by_cases = 0.8 * shares * ratio[-1] * ahead.sum(axis=1, keepdims=True)
+    return by_cases + 0.2 * (recent[-1] @ deaths) / recent[-1].sum()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +12,10 @@ from epimesh.config.base import MAX_DAYS
 from epimesh.config.inputs import Counts
 from epimesh.core.signal import Signal
 from epimesh.errors import EpimeshError, some
-from epimesh.join.joining import Assignment, Joined, assign, join
-from epimesh.join.last_day import supported_day
+from epimesh.join.joining import join
+from epimesh.join.last_day import day_of, supported_day
 from epimesh.join.series import Series
-from epimesh.join.subtotals import sums
+from epimesh.join.units import Assignment, assign, in_areas, subtotals
 from epimesh.join.windows import hidden_window, without_overlaps
 from epimesh.read.account import Account, Question
 from epimesh.read.meaning import rolling
@@ -28,63 +28,56 @@ _SMALL_REVISION = 5
 
 
 @dataclass(frozen=True)
-class Reading(Joined):
+class Reading:
     """The latest version of a signal, and what was found on the way to it."""
 
+    series: Series
     rows: Rows
     """Every version, up to `end`."""
     settings: Counts
     """With the `kind` that the layout implies."""
     account: Account
+    absent: list[str]
+    """Units with no row at all."""
     unmatched: pd.DataFrame
     """`place,name,count`: rows that match no county, with their total, or else their last value."""
-    sums: list[str]
-    """Places in no county that add up others."""
-    doubts: list[str]
-    """On rows that are left out."""
-    later: date | None
-    """The last day with a count, if that is after `end`."""
+    later: bool = False
+    """There are counts after `end`."""
 
 
 def read_counts(
     paths: Sequence[Path], settings: Counts, signal: str, places: Places, end: date | None
 ) -> Reading:
-    """Read a signal's counts by county, up to `end` or else the last row."""
+    """Read a signal's counts by county, up to `end` or else the last day that most counties report."""
     rows, settings = gathered(paths, settings, signal, places, account := Account())
     file, assigned = some(paths), assign(rows, settings, signal, places)
     rows = _our_areas(rows, assigned, file, places)
-    _check_groups(rows, settings, signal, places)
-    counted = rows.take((assigned.unit[rows["name"]] >= 0) & np.isfinite(rows["count"]))
-    if not len(counted):
+    listed = set(map(code, rows.names.id))
+    for name, texts in settings.groups.items():
+        places.find([text for text in texts if code(text) not in listed], f"{signal}.groups.{name}")
+    if not len(counted := rows.take((assigned.unit >= 0)[rows["name"]] & np.isfinite(rows["count"]))):
         raise EpimeshError(f"{file}: every cell of {signal} is blank. Check `column`.")
-    last, early = _day(counted, int(counted["date"].argmax())), list[str]()
+    newest = day_of(counted["date"].max())
     if end is None:
-        last, early = supported_day(counted, assigned.unit[counted["name"]], settings.kind == "events")
+        end = supported_day(counted, assigned.unit[counted["name"]], settings.kind == "events", account)
+    elif newest > end:
+        later = f"Reports of {signal} go on to {newest}, after `end`. Set `end: latest` to use them."
+        (account.warnings if (newest - end).days >= 7 else account.notes).append(later)
+    _check_rows(counted.cut(end), assigned, settings, end, account)
     del counted
-    end = end or last
-    rows = rows.cut(end)
-    account.notes += _check_rows(rows, assigned, settings, end)
-    rows = rows.changes()
-    current = rows.current()
-    if not (joined := join(current, settings, signal, places, end)):
+    rows = replace(rows.cut(end).changes(), notes=list(dict.fromkeys(account.notes)))
+    if not (joined := join(rows, settings, signal, places, end, account)):
         raise EpimeshError(f"{file}: it has no {signal} up to {end}. Move `end`, or check the dates.")
-    account.warnings += _check_kind(joined.series, settings, signal, file)
-    _check_signs(current, assigned, joined.series)
-    summing = sums(current, assigned)
-    strays = current.take(((assigned.unit < 0) & ~summing & (rows.named("id") != TOTAL))[current["name"]])
-    _check_nameless(strays)
-    return Reading(
-        **vars(joined),
-        rows=replace(rows, notes=list(dict.fromkeys(account.notes))),
-        settings=settings,
-        account=account,
-        unmatched=_unmatched(strays, settings),
-        sums=list(
-            dict.fromkeys(one.label or one.id or "(blank)" for one in rows.names[summing].itertuples())
-        ),
-        doubts=_garbled(current, assigned, joined.absent) + early,
-        later=last if last > end else None,
-    )
+    _check_kind(joined.series, settings, file, account)
+    _check_signs(current := rows.current(), assigned, joined.series.incident)
+    unmatched = _unmatched(current, assigned, joined.series, account)
+    odd = [text for text in rows.names.id[assigned.unit < 0].unique() if not text.isascii()]
+    if odd and joined.absent:
+        account.warnings.append(
+            f"Names such as {some(odd, 3)} match no county, while some counties have no row. If their "
+            "letters are garbled, set `encoding` to the file's, such as cp1250 or cp850."
+        )
+    return Reading(joined.series, rows, settings, account, joined.absent, unmatched, newest > end)
 
 
 def gathered(
@@ -95,7 +88,7 @@ def gathered(
     for path in paths:
         for rows, implied in read_rows(path, settings, signal, places, account):
             ours = (assign(rows, implied, signal, places).unit >= 0) & (rows.named("id") != TOTAL)
-            parts.append(_in_areas(rows, ours) if ours.any() else rows)
+            parts.append(rows.take(in_areas(rows, ours)[rows["name"]]) if ours.any() else rows)
     if not len(rows := gather(parts)):
         raise EpimeshError(f"{some(paths)}: none of its rows has a date. Check `date`.")
     if implied.kind == "events":
@@ -103,14 +96,10 @@ def gathered(
     return without_overlaps(rows, implied, Signal.of_kind(signal, implied.kind), account), implied
 
 
-def _in_areas(rows: Rows, ours: np.ndarray) -> Rows:
-    return rows.take(rows.names.area.isin(rows.names.area[ours]).to_numpy()[rows["name"]])
-
-
 def _our_areas(rows: Rows, assigned: Assignment, file: str, places: Places) -> Rows:
     """Without the rows of other states."""
     names, ours = rows.names, assigned.unit >= 0
-    if assigned.units == [TOTAL] and names.area[ours].nunique() > 1:
+    if list(assigned.members) == [TOTAL] and names.area[ours].nunique() > 1:
         raise EpimeshError(f"{file}: it covers several regions. Choose yours with `where`.")
     if not ours.any():
         raise EpimeshError(
@@ -118,118 +107,93 @@ def _our_areas(rows: Rows, assigned: Assignment, file: str, places: Places) -> R
             f"the boundary file ({some(places.ids, 3)}). Check `id` in both sections, "
             "and `encoding` if names are garbled."
         )
-    return _in_areas(rows, ours)
+    return rows.take(in_areas(rows, ours)[rows["name"]])
 
 
-def _check_groups(rows: Rows, settings: Counts, signal: str, places: Places) -> None:
-    listed = set(map(code, rows.names.id))
-    for name, texts in settings.groups.items():
-        places.find([text for text in texts if code(text) not in listed], f"{signal}.groups.{name}")
-
-
-def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date) -> list[str]:
-    """Refuse dates too far back and counts that contradict each other. Gives a note on copies."""
-    ours = rows.take(np.isfinite(rows["count"]) & (assigned.unit[rows["name"]] >= 0))
-    if (ancient := ours["date"] < day_number(end) - MAX_DAYS).any():
-        row = int(ancient.argmax())
+def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date, account: Account) -> None:
+    """Refuse dates too far back, and counts that contradict each other."""
+    if (ancient := rows["date"] < day_number(end) - MAX_DAYS).any():
         raise EpimeshError(
-            f"{ours.where(row)}: {_day(ours, row)} is over {MAX_DAYS:,} days "
-            "before `end`, the limit. Mend that date, or remove the oldest rows."
+            f"{rows.where(row := int(ancient.argmax()))}: {day_of(rows['date'][row])} is over {MAX_DAYS:,} "
+            "days before `end`, the limit. Mend that date, or remove the oldest rows."
         )
-    column = pd.factorize(assigned.place + "\n" + rows.named("stratum"))[0][ours["name"]]
-    repeats, differ = _repeats(ours, column)
+    repeats, differ = _repeats(rows, assigned.column)
     # Two equal rows of new counts could be a copy, or two reports. So could those of a line list.
-    line_list = "kind" not in settings.model_fields_set and (ours["count"] == 1).all()
-    if len(clashes := repeats[differ] if settings.kind == "cumulative" and not line_list else repeats):
-        row = int(clashes.min())
-        if assigned.units == [TOTAL] and len(clashes) > 0.3 * len(ours):
-            raise EpimeshError(
-                f"{some(rows.files)}: it has several rows for each date but no column `county`. "
-                "Name yours with `id`."
-            )
+    line_list = "kind" not in settings.model_fields_set and (rows["count"] == 1).all()
+    clashes = repeats[differ] if settings.kind == "cumulative" and not line_list else repeats
+    if list(assigned.members) == [TOTAL] and len(clashes) > 0.3 * len(rows):
+        cause = "it has several rows for each date but no column `county`"
+        raise EpimeshError(f"{some(rows.files)}: {cause}. Name yours with `id`.")
+    if len(clashes):
+        day = day_of(rows["date"][row := int(clashes.min())])
         raise EpimeshError(
-            f"{ours.where(row)}: a second count for {assigned.place[ours['name'][row]]} on "
-            f"{_day(ours, row)}. If such rows are strata, name their columns with `sum_over`; if each is one "
-            "person, set `kind: events`. Otherwise remove one, or name the column of places with `id`."
+            f"{rows.where(row)}: a second count for {assigned.place[rows['name'][row]]} on {day}. If such "
+            "rows are strata, name their columns with `sum_over`; if each is one person, set `kind: events`. "
+            "Otherwise remove one, or name the column of places with `id`."
         )
-    return [f"Rows that only repeat another's total, and count once: {len(repeats):,}."] * bool(len(repeats))
-
-
-def _check_nameless(strays: Rows) -> None:
-    blank = strays.take(np.isfinite(strays["count"]) & (strays.named("id") == "")[strays["name"]])
-    stratum = pd.factorize(strays.names.stratum)[0][blank["name"]]
-    if len(_repeats(blank, stratum)[0]):
-        raise EpimeshError(
-            f"{blank.where(0)}: a count with no place, as merged cells leave. Name the place in every row, "
-            "or drop subtotals with `exclude`."
-        )
-
-
-def _garbled(rows: Rows, assigned: Assignment, absent: list[str]) -> list[str]:
-    strays = rows.names.id[assigned.unit < 0]
-    if absent and (odd := [text for text in strays.unique() if not text.isascii()]):
-        return [
-            f"Names such as {some(odd, 3)} match no county, while some counties have no row. If their "
-            "letters are garbled, set `encoding` to the file's, such as cp1250 or cp850."
-        ]
-    return []
-
-
-def _day(rows: Rows, row: int) -> date:
-    return date(1970, 1, 1) + timedelta(int(rows["date"][row]))
+    if len(repeats):
+        account.notes.append(f"Rows that only repeat another's total, and count once: {len(repeats):,}.")
 
 
 def _repeats(rows: Rows, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that follow another of the same column, date and version, and if their counts differ."""
-    keys = (rows["as_of"], rows["date"], column)
+    """The rows that follow another of the same date, version and `column` (names,), and if they differ."""
+    keys = (rows["as_of"], rows["date"], pd.factorize(column)[0][rows["name"]])
     order = np.lexsort(keys)
     again = np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys])
     return order[1:][again], (np.diff(rows["count"][order]) != 0)[again]
 
 
-def _check_kind(series: Series, settings: Counts, signal: str, file: str) -> list[str]:
+def _check_kind(series: Series, settings: Counts, file: str, account: Account) -> None:
     """Doubts about `kind`. One that the user has stated is obeyed."""
     if settings.kind == "incident" and not settings.window_days and (days := hidden_window(series)):
         raise rolling(file, "the counts move so smoothly as to show", days)
-    change = np.diff(np.where(series.exact, series.cells, np.nan), axis=0)
+    change, signal = np.diff(series.known, axis=0), series.signal.name
     falls, rises = int((change < 0).sum()), int((change > 0).sum())
     if settings.kind == "incident" and rises >= 30 and falls < 0.05 * rises:
-        return [
+        account.warnings.append(
             f"The new {signal} rise {rises:,} times and fall {falls:,} times, as totals to date would. "
             "If that is what they are, remove `kind: incident`."
-        ]
+        )
     if settings.kind == "cumulative" and falls >= 3 and falls > 0.4 * rises:
         fault = f"fall {falls:,} times and rise {rises:,} times"
         mend = "If they are new counts per day or week, set `kind: incident`."
         if "kind" not in settings.model_fields_set:
             raise Question(file, "kind", f"the counts {fault}, so they are not cumulative. {mend}")
-        return [f"The totals of {signal} {fault}. {mend}"]
-    return []
+        account.warnings.append(f"The totals of {signal} {fault}. {mend}")
 
 
-def _check_signs(rows: Rows, assigned: Assignment, series: Series) -> None:
+def _check_signs(rows: Rows, assigned: Assignment, incident: bool) -> None:
     """Refuse a total below zero, and a revision that takes back more than its unit ever reported."""
-    unit = assigned.unit[rows["name"]]
-    negative = np.flatnonzero((rows["count"] < 0) & (unit >= 0))
-    if series.incident:  # a table may begin after the outbreak did, so a small revision may exceed its past
-        given = np.bincount(unit[unit >= 0], np.nan_to_num(rows["count"][unit >= 0]).clip(0.0))
-        negative = negative[-rows["count"][negative] > given[unit[negative]] + _SMALL_REVISION]
+    unit, count = assigned.unit[rows["name"]], rows["count"]
+    negative = np.flatnonzero((count < 0) & (unit >= 0))
+    if incident:  # a table may begin after the outbreak did, so a small revision may exceed its past
+        given = np.bincount(unit[unit >= 0], np.nan_to_num(count[unit >= 0]).clip(0.0))
+        negative = negative[-count[negative] > given[unit[negative]] + _SMALL_REVISION]
     if len(negative):
-        count = rows["count"][negative[0]]
-        fault = (
-            f"{count:,.0f} makes the total negative" if series.incident else "a cumulative count is negative"
-        )
+        row = int(negative[0])
+        fault = f"{count[row]:,.0f} makes the total" if incident else "a cumulative count is"
         raise EpimeshError(
-            f"{rows.where(int(negative[0]))}: {fault}. Mend or empty that cell, or, if it hides a count, "
-            f"set `suppressed: [{count:.0f}]`."
+            f"{rows.where(row)}: {fault} negative. Mend or empty that cell, or, if it hides a count, "
+            f"set `suppressed: [{count[row]:.0f}]`."
         )
 
 
-def _unmatched(rows: Rows, settings: Counts) -> pd.DataFrame:
-    rows = rows.take(np.isfinite(rows["count"]))
+def _unmatched(rows: Rows, assigned: Assignment, series: Series, account: Account) -> pd.DataFrame:
+    """The counts of the places that are in no county, and are no sums of others."""
+    if (sums := subtotals(rows, assigned)).any():
+        named = some(dict.fromkeys(one.label or one.id or "(blank)" for one in rows.names[sums].itertuples()))
+        account.notes.append(f"These are sums of {series.signal.name}, and are not counted again: {named}.")
+    stray = (assigned.unit < 0) & ~sums & (rows.named("id") != TOTAL)
+    rows = rows.take(stray[rows["name"]] & np.isfinite(rows["count"]))
+    nameless = rows.take((rows.named("id") == "")[rows["name"]])
+    if len(_repeats(nameless, rows.named("stratum"))[0]):
+        raise EpimeshError(
+            f"{nameless.where(0)}: a count with no place, as merged cells leave. Name the place in every "
+            "row, or drop subtotals with `exclude`."
+        )
     order = np.argsort(rows["date"], kind="stable")
     by_name = pd.Series(rows["count"][order]).groupby(rows["name"][order])
-    counts = by_name.sum() if settings.kind in ("incident", "events") else by_name.last()
+    counts = by_name.sum() if series.incident and not series.measured else by_name.last()
     named = rows.names.loc[counts.index].assign(count=counts).groupby(["area", "id", "label"])["count"].sum()
     frame = named[named != 0].sort_values(ascending=False, kind="stable").reset_index()
     place = [code(text) if text[:1].isdigit() else text for text in frame.id]

@@ -6,8 +6,8 @@ Arrays are (rows, units) unless they say otherwise, and dates are days since 197
 import numpy as np
 from scipy.ndimage import percentile_filter
 
-from epimesh.join.mergers import carried
-from epimesh.join.rhythm import last_before, unlikely
+from epimesh.join.along import around, at, carried, last_before, mean_known, next_from, numbered
+from epimesh.join.rhythm import unlikely
 
 _MADE_UP = 0.65  # a report after n - 1 missing ones holds them if it is over n to this power times the usual
 _SEASON_DAYS = 300
@@ -32,40 +32,32 @@ def every_period(days: np.ndarray, stated: np.ndarray) -> tuple[np.ndarray, np.n
     return days[row] - (periods.cumsum()[row] - 1 - np.arange(len(row))) * usual[row], usual[row]
 
 
-def unreported(new: np.ndarray, absent: np.ndarray, sparse: bool, begins: bool) -> np.ndarray:
-    """The `absent` cells that are no zeros.
+def needs_row(new: np.ndarray, absent: np.ndarray, sparse: bool, begins: bool) -> np.ndarray:
+    """The cells for which no row would be no zero.
 
     In a `sparse` table, which leaves its zeros out, they are those beside counts too large for a zero to be
     chance. The same holds before a unit's first row, unless that is only where its reporting `begins`.
     """
-    units, first = np.arange(new.shape[1]), np.argmax(~absent, axis=0)
-    leading = np.arange(len(new))[:, None] < first
+    leading = numbered(new) < (first := np.argmax(~absent, axis=0))
     nearest = np.where(leading, (first + 1).clip(max=len(new) - 1), last_before(~absent))
-    large = unlikely(np.minimum(new[nearest, units], new[(nearest - 1).clip(0), units]))
-    return absent & ~absent.all(axis=0) & (large | ((~leading | begins) & (not sparse)))
+    large = at(unlikely(np.minimum(new, np.vstack([new[:1], new[:-1]]))), nearest)
+    return ~absent.all(axis=0) & (large | ((~leading | begins) & (not sparse)))
 
 
-def made_up(new: np.ndarray, missing: np.ndarray, around: int) -> np.ndarray:
+def made_up(new: np.ndarray, missing: np.ndarray, reach: int) -> np.ndarray:
     """The `missing` cells whose counts came with the next report, as its size shows.
 
-    It is set beside the `around` rows on each side. Units that return together are judged together.
+    It is set beside the `reach` rows on each side. Units that return together are judged together.
     """
-    rows, before = np.arange(len(new))[:, None], last_before(~missing)
-    returns = ~missing & (rows - before > 1) & ~np.take_along_axis(missing, before, axis=0)
-
-    def beside(cells: np.ndarray) -> np.ndarray:
-        total = np.vstack([np.zeros(cells.shape[1]), cells.cumsum(axis=0)])
-        ends = (before + 1, before + 1 - around, rows + 1 + around, rows + 1)
-        a, b, c, d = (np.take_along_axis(total, end.clip(0, len(new)), axis=0) for end in ends)
-        return a - b + c - d
-
-    usual = returns * beside(new) / beside(~missing).clip(1)
-    size, alone = (new * returns).sum(axis=1), usual.sum(axis=1)
-    holds = size > np.maximum(
-        (usual * (rows - before) ** _MADE_UP).sum(axis=1), alone + 3 * np.sqrt(alone.clip(0))
+    before = last_before(~missing)
+    returns = ~missing & (numbered(new) - before > 1) & ~at(missing, before)
+    (row, unit), last = np.nonzero(returns), before[returns]
+    usual = mean_known(around(np.where(missing, np.nan, new), last, row, unit, reach))
+    size, alone, holding = (
+        np.bincount(row, one, len(new)) for one in (new[returns], usual, usual * (row - last) ** _MADE_UP)
     )
-    following = len(new) - 1 - last_before(~missing[::-1])[::-1]
-    return missing & np.take_along_axis(returns & holds[:, None], following, axis=0)
+    holds = size > np.maximum(holding, alone + 3 * np.sqrt(alone.clip(0)))
+    return missing & at(returns & holds[:, None], next_from(~missing))
 
 
 def days_covered(lengths: np.ndarray, deferred: np.ndarray) -> np.ndarray:
@@ -76,10 +68,9 @@ def days_covered(lengths: np.ndarray, deferred: np.ndarray) -> np.ndarray:
 
 def with_silent_zeros(new: np.ndarray) -> np.ndarray:
     """The periods that each of the `new` counts covers. A zero between large counts is a missing report."""
-    units, counts = np.arange(new.shape[1]), np.nan_to_num(new)
-    before, after = (one[last_before(one > 0), units] for one in (counts, counts[::-1]))
-    if not (silent := (new == 0) & unlikely(np.minimum(before, after[::-1]))).any():
-        return np.ones(new.shape)
+    counts = np.nan_to_num(new)
+    before, after = (at(one, last_before(one > 0)) for one in (counts, counts[::-1]))
+    silent = (new == 0) & unlikely(np.minimum(before, after[::-1]))
     return days_covered(np.ones(len(new)), made_up(counts, silent, 2)) * ~silent
 
 

@@ -1,201 +1,134 @@
-"""Join one version of a signal's rows to the region's counties.
+"""Join a signal's rows to the region's counties, once for all their versions.
 
 Every decision here is made from the rows given, so rows cut at an origin cannot leak.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from epimesh.config.inputs import Counts
 from epimesh.core.signal import Signal
-from epimesh.errors import EpimeshError, some
+from epimesh.errors import some
 from epimesh.join import coverage
-from epimesh.join.mergers import Columns, Merger, counted_once
+from epimesh.join.along import carried
+from epimesh.join.grid import Grid
+from epimesh.join.mergers import counted_once
 from epimesh.join.rhythm import habitual_blanks
 from epimesh.join.series import Series
+from epimesh.join.units import assign, in_areas
+from epimesh.read.account import Account
 from epimesh.read.places import Places
 from epimesh.read.rows import TOTAL, Rows, day_number
-from epimesh.read.tables.unpack import check_cells
-from epimesh.read.tables.values import code
 
 
-@dataclass(frozen=True)
-class Assignment:
-    """Where each of the rows' names belongs."""
-
-    units: list[str]
-    members: list[list[int]]
-    unit: np.ndarray
-    """(names,) The unit, or −1."""
-    place: np.ndarray
-    """(names,) The place under one spelling."""
-
-
-@dataclass(frozen=True)
-class Joined:
+class Joined(NamedTuple):
     series: Series
+    """The latest version."""
     absent: list[str]
     """Units with no row at all."""
-    superseded: list[str]
-    """Places whose counts are left out, because the unit that they are part of has a row of its own."""
-    absorbed: list[Merger]
-    restarts: list[str]
-    """The days on which totals of a year or a season begin again."""
-    lost: np.ndarray
-    """(days, units) The cells with no row that are unknown."""
+    version: Callable[[Rows], Series] | None
+    """The series with another version's rows in its cells. None for a table that has no versions."""
 
 
-def assign(rows: Rows, settings: Counts, signal: str, places: Places) -> Assignment:
-    present = np.flatnonzero(np.bincount(rows["name"], minlength=len(rows.names)))
-    ids = rows.named("id")[present]
-    unit, place = np.full(len(rows.names), -1), np.full(len(rows.names), "", object)
-    if (ids == TOTAL).all():
-        unit[present], place[present] = 0, TOTAL
-        return Assignment([TOTAL], [list(range(len(places)))], unit, place)
-    county, spelled = places.match(ids)
-    groups = _groups(settings, signal, places)
-    grouped = {index for members in groups.values() for index in members}
-    single = [index for index in range(len(places)) if index not in grouped]
-    units = [places.ids[index] for index in single] + list(groups)
-    members = [[index] for index in single] + list(groups.values())
-    unit_of = np.full(len(places) + 1, -1)
-    unit_of[single] = np.arange(len(single))
-    found, codes = unit_of[county], np.array([code(text) for text in ids] if groups else [], object)
-    for number, (name, texts) in enumerate(settings.groups.items(), start=len(single)):
-        found[
-            np.isin(county, groups[name]) | ((county < 0) & np.isin(codes, [code(text) for text in texts]))
-        ] = number
-        found[codes == code(name)], spelled[codes == code(name)] = number, name
-    unit[present], place[present] = found, spelled
-    return Assignment(units, members, unit, place)
-
-
-def _groups(settings: Counts, signal: str, places: Places) -> dict[str, list[int]]:
-    """Each group's counties. Its other places are rows of the table."""
-    groups = {}
-    for name, texts in settings.groups.items():
-        found = [int(places.match(np.array([text], object))[0][0]) for text in texts]
-        groups[name] = [index for index in found if index >= 0]
-    grouped = [index for members in groups.values() for index in members]
-    taken = groups and set(groups) & {*places.ids, TOTAL, "pooled"}
-    if taken or len(set(grouped)) < len(grouped) or not all(groups.values()):
-        raise EpimeshError(f"{signal}.groups: give each group a name and counties of its own.")
-    return groups
-
-
-def join(rows: Rows, settings: Counts, signal: str, places: Places, last: date) -> Joined | None:
+def join(
+    rows: Rows, settings: Counts, name: str, places: Places, last: date, account: Account
+) -> Joined | None:
     """Cumulative counts by unit, from rows that end by `last`. None if no county has a count.
 
-    A day has a report if any of our counties has a count on it.
+    The latest version decides what the periods are, which cells count, and what an absent row means.
     """
-    if not len(rows):
+    assigned, signal = assign(rows, settings, name, places), Signal.of_kind(name, settings.kind)
+    if not len(latest := _from_first_report(rows.current(), assigned.unit >= 0)):
         return None
-    assigned = assign(rows, settings, signal, places)
-    ours = assigned.unit[rows["name"]] >= 0
-    rows = rows.take(ours & (rows["date"] >= _first_real_day(rows, ours)))
-    if not len(days := np.unique(rows["date"][np.isfinite(rows["count"])])):
-        return None
-    incident, family, lengths = settings.kind != "cumulative", Signal.of_kind(signal, settings.kind), days * 0
-    if settings.kind == "events" and not rows["days"].any():  # a day with no row is a day with no event
-        days = np.arange(days[0], day_number(last) + 1)
-        lengths = np.ones_like(days)
-    elif incident:  # a day of blanks is no day of zeros
-        rows = rows.take(rows["date"] >= days[0])
-        days, first = np.unique(rows["date"], return_index=True)
-        days, lengths = coverage.every_period(days, rows["days"][first])
-    columns, restarts = _columns(rows.take(np.isin(rows["date"], days)), days, assigned, places), list[str]()
-    if not incident:
-        totals, restarts = coverage.without_restarts(days, columns.count)
-        columns = replace(columns, count=totals)
-    counts, slack, superseded, absorbed = counted_once(columns, incident)
+    incident, (days, lengths) = settings.kind != "cumulative", _periods(latest, settings, last)
+    grid = Grid(latest.take(np.isin(latest["date"], days)), days, assigned, places)
+    whole, restarts = (grid.count, []) if incident else coverage.without_restarts(days, grid.count)
+    if restarts:
+        account.notes.append(f"Totals of {name} restart on {some(restarts)}, and are added up across that.")
+    held: Callable = np.nan_to_num if incident else carried
+    counted = counted_once(grid, held(whole), incident, name, account)
 
-    add = sparse.csr_array(
-        (np.ones(len(columns.unit), np.float32), (columns.unit, np.arange(len(columns.unit)))),
-        shape=(len(assigned.units), len(columns.unit)),
-    )
-    values, slack, listed, unfilled = (
-        (add @ block.T).T for block in (counts, slack, columns.listed, 1 - columns.filled)
-    )
-    if not family.whole:  # the places of one unit repeat its value, and a row of its own leaves theirs at 0
-        values /= (add @ (counts != 0).T).T.clip(1)
-    lost, deferred = _without_rows(values, listed == 0, days, columns, settings, family)
-    if family.family == "counts" and np.isinf(slack).any():
-        days_off = habitual_blanks(days, values if incident else None, np.isinf(slack))
-        slack[days_off], deferred = 0.0, deferred | days_off
-    slack[lost] = np.inf
-    filled = 1 - np.nan_to_num(unfilled) / listed.clip(1) if unfilled.any() else 1
+    def by_unit(count: np.ndarray, listed: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each unit's value, whether one of its cells is blank, and its number of rows."""
+        values = grid.by_unit(cells := held(count) * counted)
+        if not signal.whole:  # a unit's places repeat its value, and a row of its own leaves theirs at 0
+            values /= grid.by_unit(cells != 0).clip(1)
+        return values, grid.by_unit(np.isnan(count) & listed & counted) > 0, grid.by_unit(listed)
+
+    values, blank, listed = by_unit(whole, grid.listed)
+    needed, deferred = _without_rows(values, listed == 0, days, grid, settings, signal)
+    days_off = habitual_blanks(days, values if incident else None, blank & (signal.family == "counts"))
+    deferred |= days_off
+    slack = grid.by_unit(held(np.where(np.isnan(whole), np.nan, grid.slack)) * counted) * ~days_off
+    slack[(blank & ~days_off) | (needed & (listed == 0))] = np.inf
+    unfilled = grid.by_unit(1 - grid.filled)
+    filled = 1 - np.nan_to_num(unfilled) / listed.clip(1)
     # A period that the table skips stays if it is unknown or has zeros, and goes if the next one holds it.
-    kept = listed.any(axis=1) | (~deferred.any(axis=1) & (family.flows | (lengths > 1)))
+    kept = listed.any(axis=1) | (~deferred.any(axis=1) & (signal.flows | (lengths > 1)))
     series = Series(
-        days[kept].astype("datetime64[D]"),
-        assigned.units,
-        assigned.members,
+        grid.dates[kept],
+        list(assigned.members),
+        list(assigned.members.values()),
         values[kept].cumsum(axis=0) if incident else values,
-        slack[kept] if slack[kept].any() else None,
+        slack[kept] if slack.any() else np.zeros(()),
         incident,
         (coverage.days_covered(lengths, deferred) * filled)[kept] if lengths.any() else None,
         unfilled[kept] != 0 if unfilled.any() else None,
-        family.family != "counts",
+        signal,
     )
-    absent = [assigned.units[index] for index in np.flatnonzero(~listed.any(axis=0))]
-    return Joined(series, absent, superseded, absorbed, restarts, (lost & listed.any(axis=0))[kept])
+
+    def version(then: Rows) -> Series:
+        listed, count, _, filled = grid.cells(then)
+        if incident and signal.flows:  # a period still running stands as a whole one: `covers` allows for it
+            count = count / np.nan_to_num(filled, nan=1.0)
+        values, blank, listed = by_unit(count + (whole - grid.count) if restarts else count, listed)
+        slack = np.where((blank & ~days_off) | (needed & (listed == 0)), np.inf, 0.0)
+        return replace(series, values=values[kept].cumsum(axis=0) if incident else values, slack=slack[kept])
+
+    absent = [series.units[unit] for unit in np.flatnonzero(~listed.any(axis=0))]
+    return Joined(series, absent, version if rows.versioned else None)
+
+
+def _from_first_report(rows: Rows, ours: np.ndarray) -> Rows:
+    """Our counties' rows. They have not begun while they show zero and their state's own row does not."""
+    of_state = ((rows.named("id") == TOTAL) & ~ours & in_areas(rows, ours))[rows["name"]]
+    state, rows = rows["date"][of_state & rows["has_cases"]], rows.take(ours[rows["name"]])
+    early = state[~np.isin(state, rows["date"][rows["has_cases"]])]
+    begun = rows["date"][np.isfinite(rows["count"]) & ~np.isin(rows["date"], early)]
+    return rows.take(rows["date"] >= begun.min(initial=np.iinfo(begun.dtype).max))
+
+
+def _periods(rows: Rows, settings: Counts, last: date) -> tuple[np.ndarray, np.ndarray]:
+    """(periods,) each: the last day, and the length or 0. A day of blanks is no day of zeros."""
+    if settings.kind == "cumulative":
+        return (days := np.unique(rows["date"][np.isfinite(rows["count"])])), np.zeros_like(days)
+    if settings.kind == "events" and not rows["days"].any():  # a day with no row is a day with no event
+        return (days := np.arange(rows["date"].min(), day_number(last) + 1)), np.ones_like(days)
+    days, first = np.unique(rows["date"], return_index=True)
+    return coverage.every_period(days, rows["days"][first])
 
 
 def _without_rows(
-    values: np.ndarray, absent: np.ndarray, days: np.ndarray, columns: Columns, settings: Counts, of: Signal
+    values: np.ndarray, absent: np.ndarray, days: np.ndarray, grid: Grid, settings: Counts, signal: Signal
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of the `absent` cells, those that are unknown and those that the next holds. The others add nothing."""
+    """The cells that are unknown if they have no row, and the `absent` ones that the next report holds."""
     none, unknown = np.zeros_like(absent), settings.missing == "unknown"
-    if of.family != "counts" or not absent.any():
-        return absent, none
-    never, days_off = absent & absent.all(axis=0) & unknown, habitual_blanks(days, None, absent)
-    if settings.kind != "incident":
-        return absent & ~days_off if unknown and settings.kind == "cumulative" else never, none
-    begun = np.logical_or.accumulate(columns.listed) & columns.listed.any(axis=1, keepdims=True)
-    gappy = not unknown and (begun & ~columns.listed).sum() > 0.2 * begun.sum()
-    omits_zeros = gappy or 0 < np.nanmin(np.abs(columns.count) + columns.slack) <= 2
-    missing = coverage.unreported(values, absent, omits_zeros, unknown) | days_off
+    never = none | (absent.all(axis=0) & unknown)
+    if settings.kind == "events":
+        return never, none
+    if signal.family != "counts" or not absent.any():
+        return ~none, none
+    days_off = habitual_blanks(days, None, absent)
+    if settings.kind == "cumulative":
+        return ~absent | (unknown & ~days_off), none
+    begun = np.logical_or.accumulate(grid.listed) & grid.listed.any(axis=1, keepdims=True)
+    gappy = not unknown and (begun & ~grid.listed).sum() > 0.2 * begun.sum()
+    omits_zeros = gappy or 0 < np.nanmin(np.abs(grid.count) + grid.slack) <= 2
+    needed = coverage.needs_row(values, absent, omits_zeros, unknown)
     daily = np.median(np.diff(days, append=days[-1] + 1)) < 7
-    deferred = days_off | coverage.made_up(values, missing, 7 if daily else 2)
-    return never | (missing & ~deferred), deferred
-
-
-def _first_real_day(rows: Rows, ours: np.ndarray) -> int:
-    """Skip first days on which every county shows zero while its state's own row does not."""
-    first, areas = int(rows["date"].min()), rows.named("area")
-    is_total = rows.named("id") == TOTAL
-    if not is_total.any():
-        return first
-    of_state = (is_total & np.isin(areas, areas[np.unique(rows["name"][ours])]))[rows["name"]] & ~ours
-    days = np.unique(rows["date"][ours & np.isfinite(rows["count"])])
-    state, counties = (np.isin(days, rows["date"][part & rows["has_cases"]]) for part in (of_state, ours))
-    real = days[counties | ~state]
-    return int(real[0]) if len(real) else int(rows["date"].max()) + 1
-
-
-def _columns(rows: Rows, days: np.ndarray, assigned: Assignment, places: Places) -> Columns:
-    """The rows as a table of days by places and strata."""
-    present = np.flatnonzero(np.bincount(rows["name"], minlength=len(rows.names)))
-    keys = list(zip(assigned.place[present], rows.named("stratum")[present], strict=True))
-    number = {key: index for index, key in enumerate(sorted(set(keys)))}
-    column, unit = np.zeros(len(rows.names), int), np.zeros(len(number), int)
-    column[present] = [number[key] for key in keys]
-    unit[column[present]] = assigned.unit[present]
-    row = np.zeros(days[-1] - days[0] + 1, int)
-    row[days - days[0]] = np.arange(len(days))
-    at = row[rows["date"] - days[0]], column[rows["name"]]
-    shape = len(days), len(number)
-    check_cells(f"{some(rows.files)}, as days by places and strata", *shape)
-    count, slack, listed = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape, bool)
-    filled = np.ones(shape, np.float32)
-    slack[at], listed[at], filled[at] = rows["slack"], True, rows["filled"]
-    known = np.isfinite(rows["count"])
-    count[at[0][known], at[1][known]] = rows["count"][known]
-    place = np.array([key[0] for key in number], object)
-    own = (place == np.array(assigned.units, object)[unit]) & np.array(
-        [one not in places.parts for one in place], bool
-    )
-    return Columns(days.astype("datetime64[D]"), place, unit, own, count, slack, listed, filled)
+    deferred = days_off | coverage.made_up(values, (needed & absent) | days_off, 7 if daily else 2)
+    return never | (needed & ~deferred), deferred

@@ -5,26 +5,26 @@ from datetime import date
 import numpy as np
 
 from epimesh.errors import EpimeshError
+from epimesh.read.account import Account
 from epimesh.read.rows import Rows, day_number
 
 _RECENT = 14  # the reporting days that show who usually reports
+_MEND = "Mend that date, or set `end`."
 
 
-def supported_day(rows: Rows, unit: np.ndarray, events: bool) -> tuple[date, list[str]]:
-    """The last day, up to today, on which most of the usual places report, and a warning on any later rows.
+def supported_day(rows: Rows, unit: np.ndarray, events: bool, account: Account) -> date:
+    """The last day, up to today, on which most of the usual places report. Later rows bring a warning.
 
     `unit` is that of each row, and `events` says that the table is a line list.
     """
     days, cells = np.unique(rows["date"], return_counts=True)
     gaps, today = np.diff(days), day_number(date.today())
-    newest = f"{rows.where(int(rows['date'].argmax()))}: {_day(days[-1])}"
+    newest = f"{rows.where(int(rows['date'].argmax()))}: {day_of(days[-1])}"
     few = events or cells[-1] <= np.median(cells) / 2
     if few and len(gaps) > 1 and gaps[-1] > max(21, 3 * np.percentile(gaps[:-1], 95)):
-        raise EpimeshError(
-            f"{newest} is {gaps[-1]:,} days after any other count. Mend that date, or set `end`."
-        )
+        raise EpimeshError(f"{newest} is {gaps[-1]:,} days after any other count. {_MEND}")
     if days[0] > today or (days > today).sum() > 1 or days[-1] > today + (gaps[-1:].sum() or 1):
-        raise EpimeshError(f"{newest} is in the future. Mend that date, or set `end`.")
+        raise EpimeshError(f"{newest} is in the future. {_MEND}")
     past = days[days <= today][-2 * _RECENT :]
     recent = (rows["date"] >= past[0]) & (rows["date"] <= past[-1])
     present = np.zeros((len(past), unit.max() + 1), bool)
@@ -32,9 +32,10 @@ def supported_day(rows: Rows, unit: np.ndarray, events: bool) -> tuple[date, lis
     last = len(past) - 1
     while last > 1 and not events and not _most_report(present[:last][-_RECENT:], present[last]):
         last -= 1
-    cause = "most places have not reported it" if past[last] < past[-1] else "it is not over"
-    warning = f"{newest} is left out, since {cause}. The counts end on {_day(past[last])}."
-    return _day(past[last]), [warning] * bool(past[last] < days[-1])
+    if (end := day_of(past[last])) < day_of(days[-1]):
+        cause = "most places have not reported it" if past[last] < past[-1] else "it is not over"
+        account.warnings.append(f"{newest} is left out, since {cause}. The counts end on {end}.")
+    return end
 
 
 def _most_report(before: np.ndarray, now: np.ndarray) -> bool:
@@ -46,5 +47,5 @@ def _most_report(before: np.ndarray, now: np.ndarray) -> bool:
     return before[:, usual].sum() < 0.9 * before.sum() or now[usual].mean() > 0.5
 
 
-def _day(number: int) -> date:
+def day_of(number: int) -> date:
     return np.datetime64(int(number), "D").item()

@@ -11,6 +11,8 @@ All arrays are (days, units), with a row for every day.
 
 import numpy as np
 
+from epimesh.join.along import at, by_day, last_before, numbered, trailing
+
 _SHAPE = 3.0
 _SURPRISE = 6.0
 _BLOCK_DAYS = 14
@@ -20,20 +22,11 @@ _STRAGGLERS = 0.1
 """The region is silent if under this share of the units that should have moved did."""
 
 
-def last_before(mask: np.ndarray) -> np.ndarray:
-    """The row of the last True strictly above each cell, or 0."""
-    rows = np.where(mask, np.arange(len(mask), dtype=np.int32)[:, None], 0)
-    return np.vstack([np.zeros_like(rows[:1]), np.maximum.accumulate(rows[:-1], axis=0)])
-
-
 def recent_rate(new: np.ndarray) -> np.ndarray:
     """The daily mean of the two fortnights before each day, whichever is lower: one dump cannot raise it."""
-    total, block = new.cumsum(axis=0), max(min(_BLOCK_DAYS, len(new) - 1), 1)
-    days = np.arange(len(new))
-    ends = (np.clip(days - 1 - back, block, None).clip(max=len(new) - 1) for back in (0, block))
-    return (np.minimum(*(total[end] - total[(end - block).clip(0)] for end in ends)) / block).astype(
-        np.float32
-    )
+    block, days = max(min(_BLOCK_DAYS, len(new) - 1), 1), np.arange(len(new))
+    means = (trailing(new, block) / block).astype(np.float32)
+    return np.minimum(*(means[(days - 1 - back).clip(block).clip(max=days[-1])] for back in (0, block)))
 
 
 def surprise(mean: np.ndarray) -> np.ndarray:
@@ -60,7 +53,7 @@ def own_reports(new: np.ndarray, rate: np.ndarray, silent: np.ndarray, certain: 
     """The days of each unit's reports, given some that are `silent` and some that are `certain` reports."""
     zero = (new == 0) & ~certain
     due = ~(silent | _unlikely_runs(zero, surprise(rate), 7))
-    expected = rate * (np.arange(len(new))[:, None] - last_before(due)).astype(np.float32)
+    expected = rate * (numbered(new) - last_before(due)).astype(np.float32)
     empty, surprises = ~due | ((new <= _DUST * expected) & ~certain), surprise(expected) * due
     reports = due & ~_unlikely_runs(empty, surprises, 1) & ~_unlikely_runs(empty & due, surprises, 14)
     reports[0] = True
@@ -78,14 +71,8 @@ def shares_silence(new: np.ndarray, silent: np.ndarray) -> np.ndarray:
 
     They do not where deaths are dated by the day of death, and cases by their weekly report.
     """
-
-    def lately(cells: np.ndarray) -> np.ndarray:
-        total = cells.mean(axis=1, keepdims=True).cumsum(axis=0)
-        return total - total[(np.arange(len(total)) - 56).clip(0)]
-
-    moved = new > 0
-    by_chance = lately(moved) * lately(silent) / np.arange(len(new)).clip(1, 56)[:, None]
-    return lately(moved & silent) <= by_chance / 3
+    moved, quiet, both = (trailing(one.mean(axis=1), 56) for one in (new > 0, silent, (new > 0) & silent))
+    return (both <= moved * quiet / np.arange(len(new)).clip(1, 56) / 3)[:, None]
 
 
 def habitual_blanks(days: np.ndarray, new: np.ndarray | None, blank: np.ndarray) -> np.ndarray:
@@ -95,21 +82,17 @@ def habitual_blanks(days: np.ndarray, new: np.ndarray | None, blank: np.ndarray)
     after blanks must also be larger than the rest, as they are if they hold the days off.
     Here the arrays have a row for each of the table's `days`.
     """
-    if len(days) <= ((rows := days - days[0])[-1] + 1) / 2:
+    if len(days) <= ((rows := days - days[0])[-1] + 1) / 2 or not blank.any():
         return np.zeros_like(blank)
-    off, on = (np.zeros((rows[-1] + 1, blank.shape[1]), bool) for _ in range(2))
-    off[rows], on[rows] = blank, ~blank
 
     def shifted(cells: np.ndarray, by: int) -> np.ndarray:
         return np.pad(cells, ((14, 14), (0, 0)))[14 + by : 14 + by + len(cells)]
 
-    def recurs(cells: np.ndarray) -> np.ndarray:
-        return cells & (sum(shifted(cells, by).astype(int) for by in (-14, -7, 7, 14)) >= 2)
-
-    gap = np.arange(len(on))[:, None] - last_before(on)
+    off, on = by_day(days, blank), by_day(days, ~blank)
+    recurs = off & (sum(shifted(off, by).astype(np.int8) for by in (-14, -7, 7, 14)) >= 2)
     regular = (on & (shifted(on, -14) | shifted(on, 14))).sum(axis=0) >= 0.8 * on.sum(axis=0)
-    wait = (np.arange(len(on))[:, None] - last_before(on[::-1]))[::-1]
-    found = recurs(off) & (gap + wait <= 14) & regular & on.any(axis=0)
+    gap, wait = numbered(on) - last_before(on), (numbered(on) - last_before(on[::-1]))[::-1]
+    found = recurs & (gap + wait <= 14) & regular & on.any(axis=0)
     if new is not None:
         after, plain = (on & shifted(found, -1))[rows], (on & shifted(on, -1))[rows]
         sizes = [(new * cells).sum(axis=0) / cells.sum(axis=0).clip(1) for cells in (after, plain)]
@@ -143,11 +126,9 @@ def without_slips(new: np.ndarray, reports: np.ndarray, fixed: np.ndarray) -> tu
     """
     new, reports, total = new.copy(), reports.copy(), new.cumsum(axis=0)
     before = last_before(reports)
-    gaps = (np.arange(len(new))[:, None] - before) * reports
-    previous = np.take_along_axis(gaps, before, axis=0)
-    on_time = (previous == 7) | (previous + np.take_along_axis(previous, before, axis=0) == 14) & (
-        previous < 7
-    )
+    gaps = (numbered(new) - before) * reports
+    previous = at(gaps, before)
+    on_time = (previous == 7) | ((previous < 7) & (previous + at(previous, before) == 14))
     late = (gaps > 7) & (gaps <= 10) & on_time & ~fixed
     for row, gap in np.unique(np.column_stack([np.nonzero(late)[0], gaps[late]]), axis=0):
         units, last = np.flatnonzero(late[row] & (gaps[row] == gap)), row - gap

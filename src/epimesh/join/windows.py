@@ -5,6 +5,7 @@ import numpy as np
 from epimesh.config.inputs import Counts
 from epimesh.core.calendar import SATURDAY, WEEKDAYS
 from epimesh.core.signal import Signal
+from epimesh.join.along import by_day
 from epimesh.join.series import Series
 from epimesh.read.account import Account
 from epimesh.read.rows import Rows
@@ -20,22 +21,17 @@ def without_overlaps(rows: Rows, settings: Counts, signal: Signal, account: Acco
     short = np.unique(rows["date"][rows["days"] <= 1.5 * window])
     holds = short.searchsorted(rows["date"]) > short.searchsorted(rows["date"] - rows["days"], side="right")
     if (longer := (rows["days"] > 1.5 * window) & holds).any():
-        account.notes.append(
-            f"Rows for longer periods, which hold the others and are left out: {longer.sum():,}."
-        )
+        account.notes.append(f"Rows for longer periods hold the others, and are left out: {longer.sum():,}.")
     rows = rows.take(~longer)
     if len(short) < 3 or (gap := np.median(np.diff(short))) > 0.75 * window:
         return rows
     if window == 7:
         often = np.roll(np.bincount((short + 3) % 7, minlength=7), -SATURDAY)
         weekday = (SATURDAY + int(np.argmax(often >= 0.9 * often.max() - 1))) % 7
-        account.taken.append(
-            ("periods", f"each row covers 7 days, so only those of {WEEKDAYS[weekday]}s are read")
-        )
+        taken = f"each row covers 7 days, so only those of {WEEKDAYS[weekday]}s are read"
+        account.taken.append(("periods", taken))
         return rows.take((rows["date"] + 3) % 7 == weekday)
-    account.warnings.append(
-        f"Sums over {window:.0f} days stand for {gap:.0f} each, so they lag behind a change."
-    )
+    account.warnings.append(f"Sums over {window:.0f} days stand for {gap:.0f} each, and lag behind a change.")
     share = float(gap / window) if signal.flows else 1.0
     count = (rows["count"] * share).round(0 if signal.whole else 9)
     return rows.with_cells(count=count, slack=rows["slack"] * share, days=np.full(len(rows), gap, np.int16))
@@ -48,11 +44,10 @@ def hidden_window(series: Series) -> int | None:
     −1/2 at that lag, and their signs one of −1/3, where true daily counts have none or more. Less evidence
     will do if the counts also change by less than counting alone would make them.
     """
-    cells, rows = np.where(series.exact, series.cells, np.nan)[-730:], series.dates[-730:].astype(int)
-    if len(cells) < 21 or np.median(np.diff(rows)) > 1 or np.nansum(cells % 1):
+    cells, dates = series.known[-730:], series.dates[-730:].astype(int)
+    if len(cells) < 21 or np.median(np.diff(dates)) > 1 or np.nansum(cells % 1):
         return None
-    daily = np.full((rows[-1] - rows[0] + 1, cells.shape[1]), np.nan)
-    daily[rows - rows[0]] = cells
+    daily = by_day(dates, cells, np.nan)
     smooth = np.nansum(np.diff(daily, axis=0) ** 2) < np.nansum(daily[1:] + 0 * daily[:-1])
     signs = np.nan_to_num(np.sign(np.diff(daily, 2, axis=0)))
     for days in (7, 14):

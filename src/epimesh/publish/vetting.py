@@ -33,9 +33,7 @@ def judge(
     try:
         after = read_counts(new, counts, name, places, None)
         # A day that few places reach is left out of a reading, but it shows where a file was cut.
-        rows = (
-            read_counts(new, counts, name, places, date.today()) if after.doubts else after
-        ).rows.current()
+        rows = (read_counts(new, counts, name, places, date.today()) if after.later else after).rows.current()
     except EpimeshError as error:
         if not before and all(path.stat().st_size for path in new):
             return True  # the fault may be in the settings, as `observe` will say

@@ -1,17 +1,14 @@
 """Score forecasts on their outcomes, and sum the scores up."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from datetime import date
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epimesh.clean.periods import as_reported
 from epimesh.core.calendar import Calendar
-from epimesh.core.signal import Signal
 from epimesh.hub import LEVELS, forecast_table
 from epimesh.join.series import Series
 from epimesh.scoring.comparison import Comparison, compare
@@ -28,8 +25,6 @@ class Truth:
     """Each period's value in the latest version, uncleaned. For counts, the change in the total."""
 
     observed: Mapping[str, Series | None]
-    signals: Mapping[str, Signal] = field(default_factory=dict)
-    """Those left out are counts."""
     calendar: Calendar = Calendar()
     sizes: np.ndarray | None = None
     """(counties,) The weights in a total that is a mean. By default they are equal."""
@@ -37,36 +32,27 @@ class Truth:
     def values(self, name: str, edges: np.ndarray) -> dict[str, np.ndarray]:
         """By location, (periods,) from each of the `edges` to the next. NaN where the reports do not cover
         it, or a cell is unknown or suppressed."""
-        series, signal = self.observed[name], self.signals.get(name, Signal(name))
+        series = self.observed[name]
         assert series is not None
-        exact = np.array([series.exact_between(*period) for period in pairwise(edges)])
-        counted = signal.family == "counts"
-        values = np.diff(series.on(edges), axis=0) if counted else as_reported(series, series, signal, edges)
-        values = np.where(exact & _reported(series, edges)[:, None], values, np.nan)
+        # The reports must have begun before a period, and none of its own may be still to come.
+        spacing = int(np.median(np.diff(series.dates[-9:]).astype(int).tolist() or 1))
+        first, last = series.dates[0] - spacing * series.incident, series.dates[-1] + min(spacing, 28)
+        known = ((edges[:-1] >= first) & (edges[1:] < last))[:, None]
+        values = series.reported(edges) if series.measured else np.diff(series.on(edges), axis=0)
+        values = np.where(known & (series.behind(~series.exact, edges) == 0), values, np.nan)
         sizes = [len(one) if self.sizes is None else self.sizes[one].sum() for one in series.members]
-        total = values.sum(axis=1) if signal.whole else np.average(values, axis=1, weights=sizes)
+        total = values.sum(axis=1) if series.signal.whole else np.average(values, axis=1, weights=sizes)
         return dict(zip(series.units, values.T, strict=True)) | {"total": total}
 
     def outcomes(self, origin: date) -> pd.DataFrame:
         """The `values` of the horizons after `origin`, where they are known."""
         tables, edges = [], self.calendar.ends(origin, np.arange(self.calendar.horizons + 1))
-        for name in filter(self.observed.get, self.observed):
-            values, target = (
-                self.values(name, edges),
-                self.signals.get(name, Signal(name)).target(self.calendar),
-            )
-            tables.append(
-                forecast_table(origin, list(values), {target: np.column_stack(list(values.values()))})
-            )
+        for name, series in self.observed.items():
+            if series:
+                values, target = self.values(name, edges), series.signal.target(self.calendar)
+                tables.append(forecast_table(origin, [*values], {target: np.transpose([*values.values()])}))
         table = pd.concat(tables).dropna(subset="value").rename(columns={"value": "observed"})
         return table[[*KEYS, "observed"]].reset_index(drop=True)
-
-
-def _reported(series: Series, edges: np.ndarray) -> np.ndarray:
-    """(periods,) Whether the reports had begun before a period, and none of its own is still to come."""
-    spacing = max(int(np.median(np.diff(series.dates[-9:]).astype(int))) if len(series.dates) > 1 else 1, 1)
-    first = series.dates[0] - (spacing if series.incident else 0)
-    return (edges[:-1] >= first) & (edges[1:] < series.dates[-1] + min(spacing, 28))
 
 
 def aligned(forecasts: pd.DataFrame, outcomes: pd.DataFrame) -> np.ndarray:
@@ -112,12 +98,9 @@ def skill(scores: pd.DataFrame, ids: Sequence[str], population: np.ndarray | Non
     for by in ("all", "horizon", "origin", "size"):
         groups = rows.groupby(["model", "target", "level", rows[by].rename("group")], observed=True)
         table = groups[means].mean().assign(forecasts=groups.size(), by=by).reset_index()
-        tables.append(
-            table.assign(group=table.group.astype(str), relative_wis=table.wis / table.baseline_wis)
-        )
-    return pd.concat(tables)[
-        ["model", "target", "level", "by", "group", "forecasts", "wis", "relative_wis", *means[2:]]
-    ]
+        tables.append(table.astype({"group": str}))
+    table = pd.concat(tables).assign(relative_wis=lambda table: table.wis / table.baseline_wis)
+    return table[["model", "target", "level", "by", "group", "forecasts", "wis", "relative_wis", *means[2:]]]
 
 
 def like_for_like(
@@ -127,22 +110,15 @@ def like_for_like(
     observed, origins = outcomes.observed.to_numpy(), outcomes.origin_date.to_numpy("datetime64[D]")
     levels = np.where(outcomes.location == "total", "total", "county")
     for (target, level), rows in outcomes.groupby(["target", levels]).indices.items():
-        for model, quantiles in ours.items():
-            if model != rival and (
-                found := compare(quantiles[rows], theirs[rows], observed[rows], origins[rows])
-            ):
+        for model in (one for one in ours if one != rival):
+            if found := compare(ours[model][rows], theirs[rows], observed[rows], origins[rows]):
                 yield {"model": model, "rival": rival, "target": target, "level": level, **asdict(found)}
 
 
 def enclosure(scenarios: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
     """How often a county's outcome lies between the scenarios' central values, by target and horizon."""
     central = scenarios[(scenarios.output_type == "mean") | (scenarios.output_type_id == 0.5)]
-    span = (
-        central[central.location != "total"]
-        .groupby(KEYS)
-        .value.agg(["min", "max"])
-        .reset_index()
-        .merge(outcomes)
-    )
+    span = central.groupby(KEYS).value.agg(["min", "max"]).reset_index().merge(outcomes)
+    span = span[span.location != "total"]
     inside = span.observed.between(span["min"], span["max"]).groupby([span.target, span.horizon])
     return inside.agg(forecasts="size", enclosed="mean").reset_index()

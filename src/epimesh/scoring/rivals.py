@@ -1,10 +1,9 @@
 """Read other people's forecasts into our layout, for our places, targets and origins."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,8 +22,7 @@ _KINDS = ["quantile", "median", "point", "mean"]
 """A forecast that is given in several ways is scored in the first."""
 
 
-@dataclass(frozen=True)
-class Rivals:
+class Rivals(NamedTuple):
     forecasts: dict[str, pd.DataFrame]
     """By model: quantiles at those of our levels that it has. A point forecast stands as the median."""
     notes: list[str]
@@ -39,9 +37,8 @@ def read_rivals(
     calendar: Calendar,
 ) -> Rivals:
     """Rows that the backtest cannot score are left out. If that is all of them, the message says why."""
-    rows = pd.concat(
-        [_read(path, settings, calendar).assign(file=at) for at, path in enumerate(paths)], ignore_index=True
-    )
+    tables = (_read(path, settings, calendar).assign(file=at) for at, path in enumerate(paths))
+    rows = pd.concat(tables, ignore_index=True)
     models, notes = set(rows.model.unique()), []
     for column, known in (
         ("target", list(targets)),
@@ -80,55 +77,43 @@ def _read(path: Path, settings: TableFile, calendar: Calendar) -> pd.DataFrame:
         raise EpimeshError(f"{path}: no column is named model. Add one, with each forecaster's name.")
     kinds = _texts(table, "output_type", fold)
     if not (usable := kinds.isin(_KINDS)).any():
-        raise EpimeshError(
-            f"{path}: its `output_type` is {some(kinds.unique())}. Give one of {some(_KINDS)}."
-        )
+        raise EpimeshError(f"{path}: `output_type` is {some(kinds.unique())}. Give one of {some(_KINDS)}.")
     table, kinds = table.rows(usable), kinds[usable]
     quantiles, levels = kinds == "quantile", np.full(len(table), 0.5)
     levels[quantiles] = table.rows(quantiles).numbers("output_type_id", whole=False)
     origins, horizons = table.dates("origin_date"), table.numbers("horizon")
     models, values = _texts(table, model), table.numbers("value", whole=False)
-    faults = {
-        "a forecast with no `model`. Name it": models == "",
-        "a forecast with no `origin_date` or `horizon`. Fill them in": np.isnat(origins) | np.isnan(horizons),
-        "a quantile's `output_type_id` is not between 0 and 1. Write 0.975, not 97.5": ~(
-            abs(levels - 0.5) < 0.5
-        ),
-    }
-    if table.has("target_end_date"):
-        days = (table.dates("target_end_date") - origins) / np.timedelta64(1, "D")
-        mend = "Make the origin the last day of data, and count from 1"
-        faults[f"`target_end_date` is not `horizon` {calendar.step}s after `origin_date`. {mend}"] = abs(
-            days - calendar.days * horizons
-        ) > 3 * (calendar.step == "month")
-    for fault, found in faults.items():
+
+    def refuse(found: np.ndarray, fault: str) -> None:
         if found.any():
             table.fail(int(found.argmax()), fault)
-    index, days = pd.factorize(origins.astype("datetime64[D]").astype(int))
-    columns = {
-        "model": models,
-        "origin_date": _spread(days.astype("datetime64[D]").astype(str), index),
-        "target": _texts(table, "target", fold),
-        "horizon": horizons,
-        "location": _texts(table, "location"),
-        "output_type": kinds,
-        "output_type_id": levels.round(6),
-        "value": values,
-        "line": table.cells.index,
-    }
+
+    refuse(models == "", "a forecast with no `model`. Name it")
+    refuse(np.isnat(origins) | np.isnan(horizons), "`origin_date` or `horizon` is empty. Fill them in")
+    refuse(~(abs(levels - 0.5) < 0.5), "`output_type_id` is not between 0 and 1. Write 0.975, not 97.5")
+    if table.has("target_end_date"):
+        days = (table.dates("target_end_date") - origins) / np.timedelta64(1, "D")
+        refuse(
+            abs(days - calendar.days * horizons) > 3 * (calendar.step == "month"),
+            f"`target_end_date` is not `horizon` {calendar.step}s after `origin_date`. "
+            "Make the origin the last day of data, and count from 1",
+        )
     if not np.isfinite(values).any():
         raise EpimeshError(f"{path}: its column `value` is empty. Fill it in.")
-    return pd.DataFrame(columns)[np.isfinite(values)]
-
-
-def _spread(texts: Any, index: np.ndarray) -> pd.Categorical:
-    """Millions of rows share a few texts, so each is kept once."""
-    return pd.Categorical(texts).take(index)
+    rows = pd.DataFrame({"model": models, "horizon": horizons, "output_type": kinds, "value": values}).assign(
+        origin_date=pd.Categorical(origins).rename_categories(lambda day: str(day.date())),
+        target=_texts(table, "target", fold),
+        location=_texts(table, "location"),
+        output_type_id=levels.round(6),
+        line=table.cells.index,
+    )
+    return rows[np.isfinite(values)]
 
 
 def _texts(table: Table, column: str, convert: Callable[[str], str] = str) -> pd.Categorical:
+    """Millions of rows share a few texts, so each is kept once."""
     index, texts = table.distinct(column)
-    return _spread([convert(text) for text in texts], index)
+    return pd.Categorical([convert(text) for text in texts]).take(index)
 
 
 def _as_ours(locations: pd.Series, places: Places) -> pd.Categorical:
@@ -138,7 +123,7 @@ def _as_ours(locations: pd.Series, places: Places) -> pd.Categorical:
     whole = np.array([*places.ids, None], object)[counties] == matched
     whole &= ~np.isin(matched, list(places.parts)) | ~np.isin(counties, counties[~whole])
     totals = [fold(text) == "total" for text in texts]
-    return _spread(np.where(totals, "total", np.where(whole, matched, "")), index)
+    return pd.Categorical(np.where(totals, "total", np.where(whole, matched, ""))).take(index)
 
 
 def _once(rows: pd.DataFrame, paths: Sequence[Path]) -> pd.DataFrame:

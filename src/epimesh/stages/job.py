@@ -175,8 +175,7 @@ class Job:
 
     @property
     def truth(self) -> Truth:
-        signals = {name: self.region.signal(name) for name in self.region.signals}
-        return Truth(self.observed, signals, self.region.calendar, self.ground.sizes)
+        return Truth(self.observed, self.region.calendar, self.ground.sizes)
 
     def known_then(self, origin: date) -> Known:
         """What a backtest may see."""

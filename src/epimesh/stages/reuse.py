@@ -30,12 +30,12 @@ def reused(folder: Path, job: Job, known: Known, compute: Callable, *settings: A
 
 
 def _key(job: Job, known: Known, settings: tuple) -> str:
-    ground, record = job.ground, known._record
+    ground = job.ground
     parts = [np.__version__, scipy.__version__, known.origin, known.lag_days, job.region.calendar, job.places]
     parts += [ground.sizes, ground.report_days, ground.neighbours is not None and ground.neighbours.indices]
-    for name, rows in record.rows.items():
+    for name, rows in known.rows.items():
         # A row's line, and the number of its name, change with the rows around it.
         present, place = np.unique(rows["name"], return_inverse=True)
-        parts += [name, record.settings[name], rows.names.iloc[present].to_numpy().tolist(), place]
+        parts += [name, known.settings[name], rows.names.iloc[present].to_numpy().tolist(), place]
         parts += [values for key, values in rows.cells.items() if key not in ("name", "file", "line")]
     return digest(*parts, *settings)

@@ -70,7 +70,7 @@ def test_contact_changes_only_after_the_origin_and_where_asked():
 
 def test_weekly_reports_on_another_weekday_are_carried_to_the_origin():
     daily = series(20 * 1.02 ** np.arange(100)[:, None])
-    weekly = replace(daily, dates=daily.dates[4::7], values=daily.values[4::7])
+    weekly = replace(daily, dates=daily.dates[4::7], values=daily.values[4::7], slack=daily.slack[4::7])
     assert calibrations(MODEL, Lattice(), weekly, FIRST, ORIGIN)[-1].base == date(2021, 2, 23)
     np.testing.assert_allclose(forecast(weekly)[:2], forecast(daily)[:2], rtol=0.05)
 

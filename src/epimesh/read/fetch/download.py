@@ -1,7 +1,7 @@
 """Download one file over HTTP, within limits of size and time."""
 
 import time
-from collections.abc import Mapping
+from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -15,6 +15,7 @@ TOTAL_SECONDS = 900
 _LONGEST_WAIT = 300  # in seconds. A server that asks for more is left until the next run
 # What a server says of a file's version, and how to ask it for another version only.
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
+Version = dict[str, str]
 
 
 class Fault(IntEnum):
@@ -38,20 +39,16 @@ def shown(url: str) -> str:
 
 
 def download(
-    url: str,
-    target: Path,
-    max_mb: float,
-    version: Mapping[str, str],
-    retry_seconds: float,
-    deadline: float | None = None,
-    spent: int = 0,
-) -> dict[str, str] | None:
+    url: str, target: Path, max_mb: float, version: Version, pause: float, deadline: float = 0, spent: int = 0
+) -> Version | None:
     """Write `target` and return its version's headers, or None if the server still has `version`.
 
-    The pages of one table share a `deadline`, and the bytes `spent` on the earlier ones count.
+    Each attempt waits `pause` seconds longer. The pages of one table share a `deadline`, and the bytes
+    `spent` on the earlier ones count.
     """
     import requests
-    from urllib3.exceptions import HTTPError, ProtocolError
+    from urllib3 import Retry
+    from urllib3.exceptions import HTTPError, InvalidHeader, ProtocolError
 
     headers = {_CONDITIONS[name]: value for name, value in version.items()}
     headers["User-Agent"] = f"epimesh/{__version__}"
@@ -59,10 +56,11 @@ def download(
     for attempt in range(ATTEMPTS):
         if asked > min(_LONGEST_WAIT, max(deadline - time.monotonic(), 0)):
             raise DownloadError(Fault.FAILED, f"the server is busy, and asks to wait {asked:,.0f} seconds")
-        time.sleep(max(attempt * retry_seconds, asked))
+        time.sleep(max(attempt * pause, asked))
         try:
             with requests.get(url, headers=headers, stream=True, timeout=SILENT_SECONDS) as response:
-                asked = _retry_after(response.headers.get("Retry-After", "0"))
+                with suppress(InvalidHeader):
+                    asked = Retry().get_retry_after(response.raw) or 0.0
                 if response.status_code == 304 and version:
                     return None
                 if response.status_code != 200:
@@ -84,13 +82,3 @@ def download(
         except (requests.RequestException, HTTPError):
             fault, cause = Fault.FAILED, f"no connection, or no answer for {SILENT_SECONDS} seconds"
     raise DownloadError(fault, f"the download failed {ATTEMPTS} times ({cause})")
-
-
-def _retry_after(header: str) -> float:
-    """It is a number of seconds, or a date."""
-    from urllib3 import Retry, exceptions
-
-    try:
-        return Retry().parse_retry_after(header)
-    except exceptions.InvalidHeader:
-        return 0.0
