@@ -19,8 +19,8 @@ from skfem.helpers import dot, grad
 
 from epimesh import stages
 from epimesh.files import write_csv
-from epimesh.geometry.domain import Domain, triangle_areas
-from epimesh.geometry.mesh import Mesh, read_mesh
+from epimesh.geometry.domain import Domain, Mesh, triangle_areas
+from epimesh.geometry.mesh import read_mesh
 from epimesh.geometry.rasterize import even_domain
 from epimesh.project import bundled_project
 from epimesh.solver.edges import conductance
@@ -37,7 +37,7 @@ def quartered(mesh: Mesh, times: int) -> Mesh:
     finer = MeshTri(mesh.points.T.copy(), mesh.triangles.T.copy()).refined(times)
     points, triangles = finer.p.T, finer.t.T
     triangles = np.where(triangle_areas(points, triangles)[:, None] > 0, triangles, triangles[:, ::-1])
-    return Mesh(points, triangles, np.tile(mesh.county, 4**times))
+    return Mesh(points, triangles, np.tile(mesh.triangle_county, 4**times))
 
 
 def exchange(matrix: sparse.sparray, marked: sparse.sparray, counted: sparse.sparray) -> np.ndarray:
@@ -50,9 +50,11 @@ def exchange(matrix: sparse.sparray, marked: sparse.sparray, counted: sparse.spa
 
 def reference(mesh: Mesh, population: np.ndarray) -> np.ndarray:
     basis = Basis(MeshTri(mesh.points.T.copy(), mesh.triangles.T.copy()), ElementTriP2())
-    n = np.outer((population / mesh.county_areas())[mesh.county], np.ones(basis.X.shape[1]))
+    n = np.outer((population / mesh.county_areas())[mesh.triangle_county], np.ones(basis.X.shape[1]))
     loads = LinearForm(lambda v, w: w.n * v).elemental(basis, n=n).tolocal()
-    people = sparse.csr_array((loads.ravel(), (basis.element_dofs.T.ravel(), np.repeat(mesh.county, 6))))
+    people = sparse.csr_array(
+        (loads.ravel(), (basis.element_dofs.T.ravel(), np.repeat(mesh.triangle_county, 6)))
+    )
     return exchange(mass.assemble(basis, n=n) + SPREAD_KM2 * stiffness.assemble(basis, n=n), people, people)
 
 

@@ -114,3 +114,10 @@ def test_a_raster_past_the_limit_is_refused(folder, monkeypatch):
     monkeypatch.setattr(reading, "MAX_CELLS", 100)
     with pytest.raises(EpimeshError, match="limit is 100"):
         rasterized(folder, path="cells.tif")
+
+
+def test_a_file_of_several_layers_is_not_sent_to_a_key_that_detail_lacks(folder):
+    for layer in ("blocks", "tracts"):
+        frame().to_file(folder / "both.gpkg", layer=layer)
+    with pytest.raises(EpimeshError, match="layers blocks, tracts. Give a file with only one"):
+        rasterized(folder, path="both.gpkg")

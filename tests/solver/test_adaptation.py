@@ -4,9 +4,9 @@ from skfem import ElementTriP1, Functional, InteriorFacetBasis, MeshTri
 from skfem.helpers import dot, grad
 from small_problems import outbreak
 
+from epimesh.config.runs import Adapt
 from epimesh.geometry.domain import triangle_areas
 from epimesh.solver.adaptation import AdaptiveMesh, _restrict
-from epimesh.solver.problem import Adaptation
 from epimesh.verification.meshes import rectangle
 
 
@@ -23,7 +23,7 @@ def outline_length(domain):
 def test_the_mesh_follows_a_bump_and_stays_conforming_within_its_levels():
     base = outbreak(16).domain
     mesh, smallest = (
-        AdaptiveMesh(base, Adaptation(levels=2)),
+        AdaptiveMesh(base, Adapt(levels=2)),
         triangle_areas(base.points, base.triangles).min(),
     )
     mesh.start(bump(base.points, 5))
@@ -39,7 +39,7 @@ def test_the_mesh_follows_a_bump_and_stays_conforming_within_its_levels():
 
 
 def test_every_column_keeps_its_people_in_every_county():
-    mesh, random = AdaptiveMesh(outbreak().domain, Adaptation(levels=2)), np.random.default_rng(0)
+    mesh, random = AdaptiveMesh(outbreak().domain, Adapt(levels=2)), np.random.default_rng(0)
     fields = random.uniform(size=(len(mesh.domain.points), 12)) ** 8
     people, fields = mesh.domain.integrate(fields), mesh.start(fields)
     finest = len(mesh.domain.triangles)
@@ -51,7 +51,7 @@ def test_every_column_keeps_its_people_in_every_county():
 
 
 def test_a_plane_survives_refinement_and_coarsening():
-    mesh = AdaptiveMesh(rectangle((0, 20), (0, 20), (8, 8), structured=False), Adaptation(levels=2))
+    mesh = AdaptiveMesh(rectangle((0, 20), (0, 20), (8, 8), structured=False), Adapt(levels=2))
     plane = mesh.start(1 + mesh.domain.points @ [[1.0], [2.0]])
     for _ in range(4):
         plane = mesh.adapt(np.hstack([bump(mesh.domain.points, 5), plane]))[:, 5:]
@@ -60,7 +60,7 @@ def test_a_plane_survives_refinement_and_coarsening():
 
 
 def test_the_plain_indicator_is_kellys_as_scikit_fem_integrates_it():
-    mesh = AdaptiveMesh(outbreak(6).domain, Adaptation(least_share=1.0))
+    mesh = AdaptiveMesh(outbreak(6).domain, Adapt(least_share=1.0))
     mesh.start(np.ones((49, 5)))
     fields = np.random.default_rng(0).uniform(size=(len(mesh.domain.points), 5))
     peer = MeshTri(mesh.domain.points.T.copy(), mesh.domain.triangles.T.copy())
@@ -80,7 +80,7 @@ def test_the_plain_indicator_is_kellys_as_scikit_fem_integrates_it():
 def test_a_triangle_is_merged_only_below_the_papers_threshold_over_the_hysteresis(hysteresis, monkeypatch):
     def triangles_left(low):
         """With η = 1 on one half and `low` on the other, μ − σ/2 is (1 + 3 low) / 4."""
-        mesh = AdaptiveMesh(rectangle((0, 1), (0, 1), (4, 4)), Adaptation(coarsen=0.5, hysteresis=hysteresis))
+        mesh = AdaptiveMesh(rectangle((0, 1), (0, 1), (4, 4)), Adapt(coarsen=0.5, hysteresis=hysteresis))
         fields = mesh.start(np.ones((25, 5)))
         east = mesh.domain.points[mesh.domain.triangles, 0].mean(axis=1) > 0.5
         monkeypatch.setattr(mesh, "indicator", lambda _: np.where(east, 1.0, low))
@@ -94,7 +94,7 @@ def test_a_triangle_is_merged_only_below_the_papers_threshold_over_the_hysteresi
 @pytest.mark.parametrize(("refine", "splits"), [(0.9, True), (1.1, False)])
 def test_a_triangle_is_split_only_above_the_mean_by_so_many_deviations(refine, splits, monkeypatch):
     """With η = 6 on one half and 2 on the other, μ is 4 and σ is 2."""
-    mesh = AdaptiveMesh(rectangle((0, 1), (0, 1), (4, 4)), Adaptation(refine=refine, coarsen=9))
+    mesh = AdaptiveMesh(rectangle((0, 1), (0, 1), (4, 4)), Adapt(refine=refine, coarsen=9))
     fields = mesh._move(np.isin(np.arange(81), mesh._tree.base), np.ones((25, 5)))
     east = mesh.domain.points[mesh.domain.triangles, 0].mean(axis=1) > 0.5
     monkeypatch.setattr(mesh, "indicator", lambda _: np.where(east, 6.0, 2.0))
@@ -104,7 +104,7 @@ def test_a_triangle_is_split_only_above_the_mean_by_so_many_deviations(refine, s
 
 @pytest.mark.parametrize(("share", "weight"), [(1e-3, 1e3), (1e-9, 1e7)])
 def test_a_compartment_weighs_one_over_its_share_down_to_the_least(share, weight):
-    plain, weighted = (AdaptiveMesh(outbreak(4).domain, Adaptation(least_share=least)) for least in (1, 1e-7))
+    plain, weighted = (AdaptiveMesh(outbreak(4).domain, Adapt(least_share=least)) for least in (1, 1e-7))
     fields = plain.start(np.zeros((25, 5)))
     weighted.start(np.zeros((25, 5)))
     fields[:, 0] = 50 * (1 - share)
@@ -115,7 +115,7 @@ def test_a_compartment_weighs_one_over_its_share_down_to_the_least(share, weight
 def test_a_removed_node_hands_its_surplus_to_its_edges_ends_in_proportion():
     def restricted(values):
         mass, values = np.array([2.0, 4.0, 2.0]), np.array(values)[:, None]
-        _restrict(np.array([2]), np.array([[0, 1]] * 3), np.zeros(3, int), mass, values, 0 * values)
+        _restrict(np.array([2]), np.array([[0, 1]] * 3), np.zeros(3, int), mass, values)
         return mass[:2], values[:2, 0]
 
     mass, values = restricted([2.0, 6.0, 7.0])

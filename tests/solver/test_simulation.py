@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from small_problems import PEOPLE, RATES, network, outbreak
 
+from epimesh.config.runs import Adapt
 from epimesh.model.equations import DENSITY
 from epimesh.model.parameters import Boundary, Travellers
 from epimesh.model.schedule import Schedule
 from epimesh.solver import fast
-from epimesh.solver.problem import Adaptation, Unstable
+from epimesh.solver.problem import Unstable
 from epimesh.solver.simulation import simulate
-from epimesh.verification.findings import drift
+from epimesh.verification.measures import drift
 
 ROUTES = [(0, 3, 0.05, 0), (3, 0, 0.4, 0), (2, 1, 0, 300)]
 ARRIVING = Schedule.constant(np.array([0, 30.0, 100, 0]))
@@ -28,7 +29,7 @@ FEATURES = {
 }
 
 
-@pytest.mark.parametrize("adaptation", [None, Adaptation(levels=2, every=3)], ids=["fixed", "adapted"])
+@pytest.mark.parametrize("adaptation", [None, Adapt(levels=2, every=3)], ids=["fixed", "adapted"])
 @pytest.mark.parametrize("feature", FEATURES)
 def test_people_are_conserved_and_never_negative(feature, adaptation):
     solution = simulate(outbreak(solving={"adaptation": adaptation}, **FEATURES[feature]), range(11))
@@ -41,7 +42,7 @@ def test_people_are_conserved_and_never_negative(feature, adaptation):
 @pytest.mark.parametrize("mixing", [False, True])
 def test_newton_conserves_people_with_every_feature_at_once(mixing):
     features = FEATURES["travellers"] | FEATURES["transfers"] | FEATURES["mixing" if mixing else "along x"]
-    solving = {"solver": "newton", "adaptation": Adaptation()}
+    solving = {"solver": "newton", "adaptation": Adapt()}
     assert drift(simulate(outbreak(6, 3, solving=solving, **features))) < 1e-9
 
 
@@ -148,7 +149,7 @@ def test_a_contact_rate_in_the_wrong_units_is_refused(solver):
     assert caught.value.day < 1
 
 
-@pytest.mark.parametrize("adaptation", [None, Adaptation()], ids=["fixed", "adapted"])
+@pytest.mark.parametrize("adaptation", [None, Adapt()], ids=["fixed", "adapted"])
 def test_stiff_diffusion_along_x_makes_no_new_peak_or_hole_at_jumps_in_density(adaptation):
     features = FEATURES["stiff"] | FEATURES["along x"]
     problem = outbreak(rates={}, solving={"adaptation": adaptation}, **features)

@@ -16,6 +16,7 @@ from epimesh.solver.fast import tolerance
 from epimesh.solver.positivity import repair
 from epimesh.solver.problem import Problem, Unstable
 from epimesh.solver.simulation import Simulation, simulate
+from epimesh.solver.space import Space
 from epimesh.solver.stencil import make_stencil
 from epimesh.verification.meshes import rectangle
 
@@ -140,8 +141,8 @@ def test_newton_refuses_a_step_once_infection_grows_as_fast_as_one_over_it():
 @pytest.mark.parametrize("mixing", [False, True])
 def test_a_repair_keeps_each_compartments_people_and_with_mixing_each_nodes(mixing):
     domain = rectangle((0, 3), (0, 1), (2, 2), structured=False)
-    stencil = make_stencil(domain, np.eye(2)[None], np.empty(0, int), np.zeros(9, bool))
     before = np.tile([9.0, 1, 2, 3], (9, 1))
+    stencil = make_stencil(Space(domain, Model({}), before))
     before[4, 1] = -0.5
     assert repair(np.ones(1, bool), stencil, after := before.copy(), mixing) == -1
     assert after.min() == after[4, 1] == 0

@@ -8,7 +8,8 @@ import pytest
 from epimesh.solver.problem import Problem
 from epimesh.solver.simulation import simulate
 from epimesh.verification import measures, problems, reference, studies
-from epimesh.verification.findings import drift
+from epimesh.verification.findings import Findings
+from epimesh.verification.measures import drift
 from epimesh.verification.problems import radial
 
 
@@ -44,7 +45,7 @@ def test_the_waves_pass_only_with_the_right_diffusion(name, cells, factor, monke
     monkeypatch.setattr(problems, name, lambda: replace(problem, model=model))
     for drawing in ("maps", "panels"):
         monkeypatch.setattr(studies, drawing, lambda *_: "")
-    assert all(check.passed for check in getattr(studies, name)().checks) == (factor == 1)
+    assert all(check["passed"] for check in getattr(studies, name)().checks) == (factor == 1)
 
 
 def test_the_example_of_the_earlier_manuals_keeps_its_names():
@@ -54,6 +55,15 @@ def test_the_example_of_the_earlier_manuals_keeps_its_names():
     assert isinstance(problem, Problem)
     assert solution.people.shape == (201, 1, 5)
     assert [snapshot.day for snapshot in solution.snapshots] == [100]
+
+
+def test_a_run_that_is_not_a_number_fails_wherever_it_stands():
+    good = simulate(problems.two_regions((3, 1), days=1))
+    findings = Findings("", "")
+    findings.conserved(good, replace(good, people=good.people * np.nan))
+    findings.check("order", np.nan, least=1)
+    findings.conserved(good, good)
+    assert [check["passed"] for check in findings.checks] == [False, False, True]
 
 
 def test_a_coarse_line_does_not_meet_them():

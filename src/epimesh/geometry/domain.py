@@ -4,18 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 
 def triangle_areas(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Signed areas, positive for anticlockwise corners."""
-    first, second = (points[triangles[:, corner]] - points[triangles[:, 0]] for corner in (1, 2))
+    a, b, c = points.take(triangles.T, axis=0)
+    first, second = b - a, c - a
     return 0.5 * (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0])
 
 
-def lumped_mass(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    """Each node's share of the area: a third of every triangle around it."""
-    return np.bincount(triangles.ravel(), np.repeat(triangle_areas(points, triangles) / 3, 3), len(points))
+def lengths(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1)
 
 
 def number_edges(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -26,27 +27,39 @@ def number_edges(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndar
     return pairs[first], first, numbers.reshape(-1, 3)
 
 
-def adjacency(pairs: list[list[int]], counties: int) -> sparse.csr_array:
-    """(counties, counties) 1 for each pair, in both orders."""
-    half = sparse.csr_array(
-        (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), shape=(counties, counties)
-    )
+def adjacency(pairs: ArrayLike, count: int) -> sparse.csr_array:
+    """(count, count) 1 for each pair, in both orders."""
+    first, second = np.array(pairs, int).reshape(-1, 2).T
+    half = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(count, count))
     return half + half.T
 
 
 @dataclass(frozen=True)
-class Domain:
-    """Each node belongs to one county, so `integrate(spread(counts))` is `counts` to rounding.
-
-    Averaging densities across a county line would move people from dense counties to sparse ones.
-    """
-
+class Mesh:
     points: np.ndarray
     """(nodes, 2) km."""
     triangles: np.ndarray
     """(triangles, 3) nodes, anticlockwise."""
     triangle_county: np.ndarray
     """(triangles,)"""
+
+    def county_areas(self, counties: int = 0) -> np.ndarray:
+        return np.bincount(self.triangle_county, triangle_areas(self.points, self.triangles), counties)
+
+    def smallest_angles(self) -> np.ndarray:
+        """(triangles,) degrees."""
+        corners = (self.points @ (1, 1j))[self.triangles]
+        turns = (np.roll(corners, 1, axis=1) - corners) / (np.roll(corners, -1, axis=1) - corners)
+        return np.abs(np.angle(turns, deg=True)).min(axis=1)
+
+
+@dataclass(frozen=True)
+class Domain(Mesh):
+    """Each node belongs to one county, so `integrate(spread(counts))` is `counts` to rounding.
+
+    Averaging densities across a county line would move people from dense counties to sparse ones.
+    """
+
     node_county: np.ndarray
     """(nodes,) Every county has at least one node."""
     density: np.ndarray
@@ -58,8 +71,16 @@ class Domain:
 
     @cached_property
     def mass(self) -> np.ndarray:
-        """(nodes,) km²."""
-        return lumped_mass(self.points, self.triangles)
+        """(nodes,) km². Each node's share of the area: a third of every triangle around it."""
+        thirds = np.repeat(triangle_areas(self.points, self.triangles) / 3, 3)
+        return np.bincount(self.triangles.ravel(), thirds, len(self.points))
+
+    @cached_property
+    def outline(self) -> tuple[np.ndarray, np.ndarray]:
+        """The edges that have one triangle, (edges, 2), and that triangle's county."""
+        edges, first, numbers = number_edges(self.triangles)
+        alone = np.bincount(numbers.ravel()) == 1
+        return edges[alone], self.triangle_county[first[alone] // 3]
 
     @cached_property
     def population(self) -> np.ndarray:

@@ -1,8 +1,9 @@
-"""The program that runs Gmsh: `python -m epimesh.geometry.gmsh_process GRAPH.npz MESH.npz`.
+"""The program that runs Gmsh: `python -m epimesh.geometry.gmsh_process MESH.npz < ENTITIES.json`.
 
 Gmsh installs a signal handler, keeps global state and needs system libraries, so it gets a process.
 """
 
+import json
 import sys
 
 import gmsh
@@ -12,24 +13,20 @@ import pygmsh
 _FRONTAL_DELAUNAY = 6
 
 
-def _grouped(members: np.ndarray, owner: np.ndarray) -> list[np.ndarray]:
-    return np.split(members, np.flatnonzero(np.diff(owner)) + 1)
-
-
-def main(source: str, target: str) -> None:
-    graph = dict(np.load(source))
+def main(target: str) -> None:
+    entities = json.load(sys.stdin)
     with pygmsh.geo.Geometry() as geometry:
         gmsh.option.setNumber("General.AbortOnError", 0)
         gmsh.option.setNumber("General.NumThreads", 1)
         gmsh.option.setNumber("Mesh.Smoothing", 5)
-        points = [geometry.add_point(point) for point in graph["points"].tolist()]
-        for a, b in graph["edges"].tolist():
-            geometry.set_transfinite_curve(geometry.add_line(points[a], points[b]), 2, "Progression", 1.0)
-        # Lines and loops go by their numbers, from 1: to reverse a line, pygmsh would make a deep copy.
-        for ring in _grouped(graph["signed_edges"], graph["ring"]):
-            geometry.env.addCurveLoop(ring)
-        loops = np.arange(len(graph["ring_face"])) + 1
-        surfaces = [geometry.env.addPlaneSurface(face) for face in _grouped(loops, graph["ring_face"])]
+        points = [geometry.add_point(point) for point in entities["Point"]]
+        for a, b in entities["Line"]:
+            line = geometry.add_line(points[a - 1], points[b - 1])
+            geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
+        # Lines and loops go by their numbers: to reverse a line, pygmsh would make a deep copy.
+        for loop in entities["Curve Loop"]:
+            geometry.env.addCurveLoop(loop)
+        surfaces = [geometry.env.addPlaneSurface(loops) for loops in entities["Plane Surface"]]
         # A face that Gmsh cannot fill stays empty, and the caller names its county.
         geometry.generate_mesh(dim=2, algorithm=_FRONTAL_DELAUNAY)
         tags, coordinates, _ = gmsh.model.mesh.getNodes()

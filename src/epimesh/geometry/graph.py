@@ -34,9 +34,8 @@ class Graph:
     def shapes(self) -> np.ndarray:
         """(counties,) multipolygons."""
         rings = shapely.linearrings(self.points[self.corners], indices=self.ring)
-        return shapely.multipolygons(
-            shapely.polygons(rings, indices=self.ring_face), indices=self.face_county
-        )
+        faces = shapely.polygons(rings, indices=self.ring_face)
+        return shapely.multipolygons(faces, indices=self.face_county)
 
     @cached_property
     def ends(self) -> np.ndarray:
@@ -70,11 +69,6 @@ class Graph:
         faces[self.side_edge, (self.corners > self.ends).astype(int)] = self.face
         return faces
 
-    @cached_property
-    def signed_edges(self) -> np.ndarray:
-        """(corners,) Each side's edge counted from 1, negative where the side runs against it."""
-        return (self.side_edge + 1) * np.where(self.corners < self.ends, 1, -1)
-
     def renamed(self, names: np.ndarray) -> "Graph":
         """Replace each vertex v by names[v], and drop the sides and vertices that vanish."""
         keep = names[self.corners] != names[self.ends]
@@ -91,7 +85,3 @@ class Graph:
             corners=np.insert(self.corners, sides + 1, middle[self.side_edge[sides]]),
             ring=np.insert(self.ring, sides + 1, self.ring[sides]),
         )
-
-
-def lengths(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1)

@@ -47,16 +47,15 @@ def read_layer(path: Path, settings: Boundaries | Detail) -> Layer:
     """The features of one file that match the settings' `where`."""
     if path.suffix.lower() not in SUFFIXES:
         raise EpimeshError(f"{path}: not a boundary file. Give one that ends in {some(SUFFIXES)}.")
-    name = getattr(settings, "layer", None)
     try:
         check_size(path)
         with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on rings that get mended
-            local = _unzip(path, name, Path(scratch)) if path.suffix.lower() == ".zip" else path
+            local = _unzip(path, settings, Path(scratch)) if path.suffix.lower() == ".zip" else path
             if local.suffix.lower() == ".shp":
                 frame, notes = _read_shapefile(path, local, settings.encoding)
             else:
-                frame, notes = _read_other(path, local, name, settings.encoding), ()
+                frame, notes = _read_other(path, local, settings), ()
     except UnicodeError:
         raise EpimeshError(f"{path}: its text cannot be decoded. Set `encoding` to the file's.") from None
     except _UNREADABLE as error:
@@ -85,29 +84,27 @@ def choose_crs(path: Path, given: object) -> CRS:
     return crs
 
 
-def _choose(path: Path, names: list[str], wanted: str | None) -> int:
-    found = [index for index, name in enumerate(names) if wanted in (None, name)]
+def _choose(path: Path, names: list[str], settings: Boundaries | Detail) -> int:
+    found = [index for index, name in enumerate(names) if getattr(settings, "layer", None) in (None, name)]
     if not names:
         raise EpimeshError(f"{path}: holds no layer of shapes. Give a shapefile, GeoJSON or GeoPackage.")
     if len(found) != 1:
-        raise EpimeshError(f"{path}: holds the layers {some(names, 12)}. Set `layer` to one of them.")
+        mend = "Set `layer` to one of them" if hasattr(settings, "layer") else "Give a file with only one"
+        raise EpimeshError(f"{path}: holds the layers {some(names, 12)}. {mend}.")
     return found[0]
 
 
-def _unzip(path: Path, wanted: str | None, folder: Path) -> Path:
+def _unzip(path: Path, settings: Boundaries | Detail, folder: Path) -> Path:
     """Unpack one layer's files into `folder`, and give its main file."""
     with zipfile.ZipFile(path) as archive:
-        members = {PurePosixPath(info.filename): info for info in archive.infolist()}
-        layers = [
-            member
-            for member in members
-            if member.suffix.lower() in set(SUFFIXES) - {".zip"} and not member.name.startswith(".")
-        ]
-        main = layers[_choose(path, [m.stem for m in layers], wanted if len(layers) > 1 else None)]
-        files = [member for member in members if member.with_name(member.stem) == main.with_name(main.stem)]
-        for member in files:
-            with archive.open(members[member]) as source, (folder / member.name).open("wb") as target:
-                shutil.copyfileobj(source, target)
+        members = {PurePosixPath(name): name for name in archive.namelist()}
+        kinds = set(SUFFIXES) - {".zip"}
+        layers = [one for one in members if one.suffix.lower() in kinds and not one.name.startswith(".")]
+        main = layers[0 if len(layers) == 1 else _choose(path, [one.stem for one in layers], settings)]
+        for member, name in members.items():
+            if (member.parent, member.stem) == (main.parent, main.stem):
+                with archive.open(name) as source, (folder / member.name).open("wb") as target:
+                    shutil.copyfileobj(source, target)
     return folder / main.name
 
 
@@ -150,13 +147,13 @@ def _decoded(frame: pd.DataFrame, encoding: str) -> pd.DataFrame:
     return frame.assign(**texts).rename(columns=decode)
 
 
-def _read_other(path: Path, local: Path, wanted: str | None, encoding: str | None) -> pd.DataFrame:
+def _read_other(path: Path, local: Path, settings: Boundaries | Detail) -> pd.DataFrame:
     if local.suffix.lower() == ".gpkg":
         names = [name for name, kind in pyogrio.list_layers(local) if kind]
-        return pyogrio.read_dataframe(local, layer=names[_choose(path, names, wanted)], on_invalid="fix")
+        return pyogrio.read_dataframe(local, layer=names[_choose(path, names, settings)], on_invalid="fix")
     data = local.read_bytes()
     marked = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else None
-    text = data.decode(marked or _codec(path, encoding or "utf-8")).lstrip("\ufeff")
+    text = data.decode(marked or _codec(path, settings.encoding or "utf-8")).lstrip("\ufeff")
     try:
         # The hook keeps only the number of features, so the coordinates are freed as they are parsed.
         listed = json.loads(text, strict=False, object_hook=lambda item: _count(item.get("features")))

@@ -1,11 +1,11 @@
 """Fill a graph's faces with triangles, and read and write them as a Gmsh file."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import meshio
@@ -16,30 +16,11 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from epimesh.errors import EpimeshError, some
 from epimesh.files import atomic
-from epimesh.geometry.domain import triangle_areas
+from epimesh.geometry.domain import Mesh, triangle_areas
 from epimesh.geometry.graph import Graph
-from epimesh.geometry.vertices import group_name
+from epimesh.geometry.vertices import gmsh_entities, group_name
 
 _PACKAGES = "libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
-
-
-@dataclass(frozen=True)
-class Mesh:
-    points: np.ndarray
-    """(nodes, 2) km, in reverse Cuthill–McKee order, which keeps neighbours close in memory."""
-    triangles: np.ndarray
-    """(triangles, 3) nodes, anticlockwise."""
-    county: np.ndarray
-    """(triangles,)"""
-
-    def county_areas(self, counties: int = 0) -> np.ndarray:
-        return np.bincount(self.county, triangle_areas(self.points, self.triangles), counties)
-
-    def smallest_angles(self) -> np.ndarray:
-        """(triangles,) degrees."""
-        corners = (self.points @ (1, 1j))[self.triangles]
-        turns = (np.roll(corners, 1, axis=1) - corners) / (np.roll(corners, -1, axis=1) - corners)
-        return np.abs(np.angle(turns, deg=True)).min(axis=1)
 
 
 def triangulate(graph: Graph, names: Sequence[str]) -> Mesh:
@@ -59,13 +40,12 @@ def triangulate(graph: Graph, names: Sequence[str]) -> Mesh:
 
 def _run_gmsh(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "graph.npz"), Path(folder, "mesh.npz")
-        fields = ("points", "edges", "signed_edges", "ring", "ring_face")
-        np.savez(source, **{name: getattr(graph, name) for name in fields})
-        command = [sys.executable, "-P", "-m", "epimesh.geometry.gmsh_process", str(source), str(target)]
+        target = Path(folder, "mesh.npz")
+        command = [sys.executable, "-P", "-m", "epimesh.geometry.gmsh_process", str(target)]
         # With its home elsewhere, Gmsh does not read the options that a user has saved.
         environment = os.environ | {"GMSH_HOME": folder}
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, errors="replace")
+        given = json.dumps(gmsh_entities(graph))
+        done = subprocess.run(command, input=given, env=environment, capture_output=True, errors="replace")
         if done.returncode:
             cause = (done.stderr.strip() or f"exit status {done.returncode}").splitlines()[-1]
             if "cannot open shared object" in cause:
@@ -79,14 +59,14 @@ def _run_gmsh(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _ordered(mesh: Mesh) -> Mesh:
-    """Drop the nodes that no triangle uses, and number the rest for the solvers."""
+    """Drop the nodes that no triangle uses. Reverse Cuthill–McKee order keeps neighbours close in memory."""
     used, triangles = np.unique(mesh.triangles, return_inverse=True)
     triangles = triangles.reshape(-1, 3)
     links = sparse.csr_array((np.ones(triangles.size), (triangles.ravel(), np.roll(triangles, 1, 1).ravel())))
     order = reverse_cuthill_mckee(links + links.T, symmetric_mode=True)
     triangles = np.argsort(order)[triangles]
     rows = np.argsort(triangles.min(axis=1), kind="stable")
-    return Mesh(mesh.points[used[order]], triangles[rows], mesh.county[rows])
+    return Mesh(mesh.points[used[order]], triangles[rows], mesh.triangle_county[rows])
 
 
 def write_mesh(path: Path, mesh: Mesh, ids: Sequence[str]) -> None:
@@ -94,7 +74,7 @@ def write_mesh(path: Path, mesh: Mesh, ids: Sequence[str]) -> None:
     content = meshio.Mesh(
         np.column_stack([mesh.points, np.zeros(len(mesh.points))]),
         [("triangle", mesh.triangles)],
-        cell_data={"gmsh:physical": [mesh.county + 1], "gmsh:geometrical": [mesh.county + 1]},
+        cell_data=dict.fromkeys(("gmsh:physical", "gmsh:geometrical"), [mesh.triangle_county + 1]),
         field_data={group_name(identifier): np.array([tag, 2]) for tag, identifier in enumerate(ids, 1)},
     )
     with atomic(path) as scratch:

@@ -8,8 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import KDTree
 
-from epimesh.geometry.domain import Domain, triangle_areas
-from epimesh.geometry.mesh import Mesh
+from epimesh.geometry.domain import Domain, Mesh, triangle_areas
 
 FLOOR = 0.05
 """The share of a county's people that is spread evenly, whatever the detail says."""
@@ -28,7 +27,7 @@ class Cloud:
 
 def even_domain(mesh: Mesh, population: np.ndarray) -> Domain:
     """The domain with one density in each county."""
-    bare = Domain(mesh.points, mesh.triangles, mesh.county, assign_nodes(mesh), np.ones(len(mesh.points)))
+    bare = Domain(**vars(mesh), node_county=assign_nodes(mesh), density=np.ones(len(mesh.points)))
     return replace(bare, density=bare.spread(population))
 
 
@@ -39,7 +38,7 @@ def assign_nodes(mesh: Mesh) -> np.ndarray:
     change hands one at a time, while that helps.
     """
     thirds = np.repeat(triangle_areas(mesh.points, mesh.triangles) / 3, 3)
-    touch = sparse.csr_array((thirds, (mesh.triangles.ravel(), np.repeat(mesh.county, 3))))
+    touch = sparse.csr_array((thirds, (mesh.triangles.ravel(), np.repeat(mesh.triangle_county, 3))))
     mass, area = touch.sum(axis=1), touch.sum(axis=0)
     owner = touch.argmax(axis=1)
     shares = sparse.csr_array((sparse.diags_array(1 / mass) @ touch).T)

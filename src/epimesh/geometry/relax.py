@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import lsmr
 from scipy.spatial import KDTree
 
-from epimesh.geometry.graph import Graph, lengths
+from epimesh.geometry.domain import lengths
+from epimesh.geometry.graph import Graph
 
 _ROOM_BY_SIZE = 0.45
 _ROOM_BY_LENGTH = 0.4

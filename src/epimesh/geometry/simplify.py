@@ -11,7 +11,8 @@ import shapely
 
 from epimesh.errors import EpimeshError, some
 from epimesh.geometry.collapse import collapse_short_edges
-from epimesh.geometry.graph import Graph, lengths
+from epimesh.geometry.domain import lengths
+from epimesh.geometry.graph import Graph
 from epimesh.geometry.relax import relax
 from epimesh.geometry.sizes import face_sizes, vertex_sizes
 

@@ -8,7 +8,8 @@ from scipy.spatial import Delaunay
 
 from epimesh.config.runs import MeshSettings
 from epimesh.errors import EpimeshError
-from epimesh.geometry.graph import Graph, lengths
+from epimesh.geometry.domain import lengths
+from epimesh.geometry.graph import Graph
 
 MAX_TRIANGLES = 4_000_000
 TRIANGLES_PER_COUNTY = 20

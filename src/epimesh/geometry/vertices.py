@@ -15,12 +15,8 @@ def to_tables(graph: Graph) -> tuple[pd.DataFrame, pd.DataFrame]:
     x, y = graph.points.T
     start, end = graph.edges.T + 1
     left, right = np.append(graph.face_county + 1, 0)[graph.edge_faces.T]
-    return (
-        pd.DataFrame({"vertex": np.arange(len(x)) + 1, "x_km": x, "y_km": y}),
-        pd.DataFrame(
-            {"edge": np.arange(len(start)) + 1, "start": start, "end": end, "left": left, "right": right}
-        ),
-    )
+    edges = {"edge": np.arange(len(start)) + 1, "start": start, "end": end, "left": left, "right": right}
+    return pd.DataFrame({"vertex": np.arange(len(x)) + 1, "x_km": x, "y_km": y}), pd.DataFrame(edges)
 
 
 def from_tables(vertices: pd.DataFrame, edges: pd.DataFrame) -> Graph:
@@ -39,29 +35,37 @@ def from_tables(vertices: pd.DataFrame, edges: pd.DataFrame) -> Graph:
 
 def group_name(identifier: str) -> str:
     """An identifier as a Gmsh name. What could end a string or a line is written as %XX."""
-    return re.sub(
-        r"[^\w .-]", lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), identifier
-    )
+    return re.sub(r"[^\w .-]", lambda found: "%" + found[0].encode().hex("%").upper(), identifier)
+
+
+def gmsh_entities(graph: Graph) -> dict[str, list[list]]:
+    """Each kind is made of the kind before it, counted from 1. A line run backwards is negative."""
+    lines = (graph.side_edge + 1) * np.where(graph.corners < graph.ends, 1, -1)
+    return {
+        "Point": np.pad(graph.points, ((0, 0), (0, 1))).tolist(),
+        "Line": (graph.edges + 1).tolist(),
+        "Curve Loop": _grouped(graph.ring, lines),
+        "Plane Surface": _grouped(graph.ring_face),
+    }
+
+
+def _grouped(owner: np.ndarray, members: np.ndarray | None = None) -> list[list[int]]:
+    """The members of each owner, which ascend. By default they are the positions, from 1."""
+    members = np.arange(len(owner)) + 1 if members is None else members
+    return [group.tolist() for group in np.split(members, np.flatnonzero(np.diff(owner)) + 1)]
 
 
 def to_geo(graph: Graph, ids: Sequence[str]) -> str:
     """A script that Gmsh opens and meshes, with one physical surface a county."""
-
-    def lists(members: np.ndarray, owner: np.ndarray) -> list[tuple[int, str]]:
-        groups = np.split(members, np.flatnonzero(np.diff(owner)) + 1)
-        return [(number, ", ".join(map(str, group))) for number, group in enumerate(groups, 1)]
-
-    rings, faces = np.arange(len(graph.ring_face)) + 1, np.arange(len(graph.face_county)) + 1
     lines = [
-        "// County lines in km. Each line is one edge of the mesh, and sets the size of triangles near it.",
-        *(f"Point({n}) = {{{x:.15g}, {y:.15g}, 0}};" for n, (x, y) in enumerate(graph.points, 1)),
-        *(f"Line({n}) = {{{a}, {b}}};" for n, (a, b) in enumerate(graph.edges + 1, 1)),
-        *(f"Curve Loop({n}) = {{{items}}};" for n, items in lists(graph.signed_edges, graph.ring)),
-        *(f"Plane Surface({n}) = {{{items}}};" for n, items in lists(rings, graph.ring_face)),
-        *(
-            f'Physical Surface("{group_name(ids[n - 1])}", {n}) = {{{items}}};'
-            for n, items in lists(faces, graph.face_county)
-        ),
-        "Transfinite Curve{:} = 2;",
+        "// County lines in km. Each line is one edge of the mesh, and sets the size of triangles near it."
     ]
-    return "\n".join(lines) + "\n"
+    for kind, entities in gmsh_entities(graph).items():
+        lines += [f"{kind}({number}) = {_braced(entity)};" for number, entity in enumerate(entities, 1)]
+    for number, faces in enumerate(_grouped(graph.face_county), 1):
+        lines.append(f'Physical Surface("{group_name(ids[number - 1])}", {number}) = {_braced(faces)};')
+    return "\n".join([*lines, "Transfinite Curve{:} = 2;\n"])
+
+
+def _braced(numbers: Sequence[float]) -> str:
+    return "{" + ", ".join(f"{number:.15g}" for number in numbers) + "}"

@@ -1,7 +1,7 @@
 """The population-transfer operator of Grave et al. 2022, between counties."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -33,20 +33,13 @@ class Network:
     """Arrivals spread by area, as the living are, or as the susceptible are."""
 
 
-class _Moves:
-    """The linear map of some routes, applied at a cost that follows their number."""
-
-    def __init__(self, network: Network, routes: np.ndarray, shares: np.ndarray, room: np.ndarray) -> None:
-        origin, destination, members = network.origin[routes], network.destination[routes], network.members
-        places = members.shape[0]
-        per_room = shares / (members @ room)[destination]
-        self._links = sparse.coo_array((per_room, (destination, origin)), (places, places))
-        self._members, self._within, self._room = members, members.T, room[:, None]
-        self.leaving = self._within @ np.bincount(origin, shares, places)
-        """(counties,) The share that takes any of the routes."""
-
-    def arrivals(self, people: np.ndarray) -> np.ndarray:
-        return self._room * (self._within @ (self._links @ (self._members @ people)))
+def _moves(network: Network, shares: np.ndarray, room: np.ndarray) -> tuple[np.ndarray, Callable]:
+    """For `shares` (routes,) of their origins: each county's share that leaves, and the map to arrivals."""
+    members, within, places = network.members, network.members.T, network.members.shape[0]
+    per_room = shares / (members @ room)[network.destination]
+    links = sparse.coo_array((per_room, (network.destination, network.origin)), (places, places))
+    leaving = within @ np.bincount(network.origin, shares, places)
+    return leaving, lambda people: room[:, None] * (within @ (links @ (members @ people)))
 
 
 def transfers(
@@ -54,37 +47,33 @@ def transfers(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Solve one step of dU/dt = arrivals − departures exactly.
 
-    `people` is (levels, counties, travelling compartments), with the present first; every level goes
-    through the same linear map. `room` (counties,) shares a group's arrivals among its counties.
+    `people` is (levels, counties, compartments) of those who may travel, with the present first; every
+    level goes through the same linear map. `room` (counties,) shares a group's arrivals among its counties.
     Returns the share of each county that stays, (counties,), and the arrivals, shaped as `people`.
     """
     start = np.hstack(list(people))
     staying, current = np.ones(len(room)), start
-    routes = np.flatnonzero(network.running[day] & (network.people > 0))
-    if len(routes):
-        present = (network.members @ people[0].sum(axis=1))[network.origin[routes]]
-        wanted = network.people[routes] * step_days
-        moves = _Moves(network, routes, wanted / np.maximum(present, wanted), room)
+    wanted, rates = step_days * network.running[day] * [network.people, network.rate]
+    if wanted.any():
+        present = (network.members @ people[0].sum(axis=1))[network.origin]
+        leaving, arrivals = _moves(network, wanted / np.maximum(present, wanted).clip(1e-300), room)
         # Routes that ask for more people than there are share those who are left.
-        excess = np.maximum(moves.leaving, 1.0)
-        staying = 1 - moves.leaving / excess
-        current = staying[:, None] * current + moves.arrivals(current / excess[:, None])
-    routes = np.flatnonzero(network.running[day] & (network.rate > 0))
-    if len(routes):
-        moves = _Moves(network, routes, network.rate[routes] * step_days, room)
-        staying = staying * np.exp(-moves.leaving)
-        for _ in range(parts := math.ceil(moves.leaving.max())):
-            current = sum(_exponential_terms(moves, current, 1 / parts), np.zeros_like(current))
+        excess = np.maximum(leaving, 1.0)
+        staying = 1 - leaving / excess
+        current = staying[:, None] * current + arrivals(current / excess[:, None])
+    if rates.any():
+        leaving, arrivals = _moves(network, rates, room)
+        staying = staying * np.exp(-leaving)
+        for _ in range(parts := math.ceil(leaving.max())):
+            current = _exponential(leaving, arrivals, current, 1 / parts)
     return staying, np.stack(np.hsplit(current - staying[:, None] * start, len(people)))
 
 
-def _exponential_terms(moves: _Moves, people: np.ndarray, part: float) -> Iterator[np.ndarray]:
-    """The series of exp(part · A) people, shifted so that no term is negative (uniformization)."""
-    leaving = moves.leaving
-    fastest = leaving.max()
-    term, weight, order = people * math.exp(-fastest * part), 1.0, 0
-    while weight > _SERIES_TOLERANCE:
-        yield term
-        order += 1
-        term = (moves.arrivals(term) + (fastest - leaving)[:, None] * term) * (part / order)
-        weight *= fastest * part / order
+def _exponential(leaving: np.ndarray, arrivals: Callable, people: np.ndarray, part: float) -> np.ndarray:
+    """exp(part · A) people, by a series shifted so that no term is negative (uniformization)."""
+    fastest, weight, order = leaving.max(), 1.0, 1
+    total = term = people * math.exp(-fastest * part)
+    while (weight := weight * fastest * part / order) > _SERIES_TOLERANCE:
+        term = (arrivals(term) + (fastest - leaving)[:, None] * term) * (part / order)
+        total, order = total + term, order + 1
+    return total

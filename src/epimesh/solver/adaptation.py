@@ -3,9 +3,9 @@
 import numpy as np
 
 from epimesh._runtime.compiled import kernel
+from epimesh.config.runs import Adapt
 from epimesh.geometry.domain import Domain
 from epimesh.solver.bisection import make_tree
-from epimesh.solver.problem import Adaptation
 
 _COMPARTMENTS = 5
 
@@ -13,11 +13,10 @@ _COMPARTMENTS = 5
 class AdaptiveMesh:
     """`start` comes first, and `adapt` any number of times after it."""
 
-    def __init__(self, domain: Domain, settings: Adaptation) -> None:
+    def __init__(self, domain: Domain, settings: Adapt) -> None:
         self.domain, self.settings = domain, settings
         self._tree = make_tree(domain, settings.levels)
         self._vertices, self._leaves = self._tree.base, np.empty(0, int)
-        self._edges = int(self._tree.edges.max()) + 1
 
     def start(self, fields: np.ndarray) -> np.ndarray:
         """Go to the finest mesh, as the papers do, and return `fields` (nodes, k) on it."""
@@ -44,18 +43,15 @@ class AdaptiveMesh:
         w = 1 / max(the compartment's share of the triangle's people, `least_share`). A front's speed is
         set by its thin leading edge, which the plain indicator (`least_share` = 1) does not see.
         """
-        jumps, squares = np.zeros((self._edges, _COMPARTMENTS)), np.zeros(len(self._leaves))
-        edges = self._tree.edges.take(self._leaves, axis=0)
-        mesh = self.domain.points, self.domain.triangles, edges
-        _kelly(*mesh, np.ascontiguousarray(fields), self.settings.least_share, jumps, squares)
-        return np.sqrt(squares / 24)
+        mesh = self.domain.points, self.domain.triangles, self._tree.edges.take(self._leaves, axis=0)
+        return np.sqrt(_kelly(*mesh, np.ascontiguousarray(fields), self.settings.least_share) / 24)
 
     def _move(self, active: np.ndarray, fields: np.ndarray) -> np.ndarray:
         tree, old = self._tree, self.domain
         values, mass = np.empty((len(active), fields.shape[1])), np.zeros(len(active))
         values[self._vertices], mass[self._vertices] = fields, old.mass
         added, removed = np.flatnonzero(active & (mass == 0)), np.flatnonzero(~active & (mass > 0))
-        _restrict(removed, tree.ends, tree.county, mass, values, np.zeros(values.shape))
+        _restrict(removed, tree.ends, tree.county, mass, values)
         for level in range(1, self.settings.levels + 1):
             vertices = added[tree.level[added] == level]
             ends = tree.ends[vertices]
@@ -79,14 +75,10 @@ class AdaptiveMesh:
 
 @kernel
 def _kelly(
-    points: np.ndarray,
-    triangles: np.ndarray,
-    edges: np.ndarray,
-    fields: np.ndarray,
-    least_share: float,
-    jumps: np.ndarray,
-    squares: np.ndarray,
-) -> None:
+    points: np.ndarray, triangles: np.ndarray, edges: np.ndarray, fields: np.ndarray, least_share: float
+) -> np.ndarray:
+    """24 η². The first pass sums each edge's jump of |e| ∂u/∂n, and the second weighs their squares."""
+    jumps, squares = np.zeros((edges.max() + 1, _COMPARTMENTS)), np.zeros(len(triangles))
     for triangle in range(len(triangles)):
         a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
         bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
@@ -111,22 +103,19 @@ def _kelly(
             weight = everyone / max(sizes[column], least_share * everyone)
             for corner in range(3):
                 squares[triangle] += (weight * jumps[edges[triangle, corner], column]) ** 2
+    return squares
 
 
 @kernel
 def _restrict(
-    removed: np.ndarray,
-    ends: np.ndarray,
-    county: np.ndarray,
-    mass: np.ndarray,
-    values: np.ndarray,
-    gains: np.ndarray,
+    removed: np.ndarray, ends: np.ndarray, county: np.ndarray, mass: np.ndarray, values: np.ndarray
 ) -> None:
     """Hand the ends of each removed vertex's edge the people that interpolation would not give back.
 
     Plain averaging would blur the fields at every adaptation. This undoes a refinement exactly, and
     shares in proportion to the ends' values, so that none goes negative.
     """
+    gains = np.zeros(values.shape)
     for vertex in removed:
         a, b = ends[vertex, 0], ends[vertex, 1]
         mass[a] += mass[vertex] / 2

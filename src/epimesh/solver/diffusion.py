@@ -32,6 +32,7 @@ from epimesh.solver.lanes import (
 from epimesh.solver.stencil import CHUNK, Stencil
 
 _NEGLIGIBLE = 1e-100  # far above the denormal numbers, even when squared
+_TINY = 1e-300  # divides the zero of a compartment that has converged exactly
 _STIFF = 0.5
 _MARGIN = 0.5
 _FLOOR = 0.01
@@ -55,11 +56,13 @@ class System(NamedTuple):
     """(chunks,) Where to iterate."""
     negative: np.ndarray
     """(chunks,) Where a density is below zero."""
+    touched: np.ndarray
+    """(chunks,) Where iterating has changed the balance."""
     mixing: bool
 
 
 class Krylov(NamedTuple):
-    """The vectors of conjugate gradients, each (nodes, 4)."""
+    """The vectors of conjugate gradients, each (nodes, 4), and their dot products."""
 
     residual: np.ndarray
     direction: np.ndarray
@@ -67,6 +70,8 @@ class Krylov(NamedTuple):
     product: np.ndarray
     preconditioner: np.ndarray
     allowed: np.ndarray
+    sums: np.ndarray
+    """(3, chunks, 4) residual · preconditioner · residual, now and before, and direction · product."""
 
 
 @register_jitable(forceinline=True)
@@ -75,17 +80,17 @@ def chunk_nodes(chunk: int, nodes: int) -> range:
 
 
 @register_jitable(forceinline=True)
-def _total(sums: np.ndarray, chunks: np.ndarray) -> Any:
+def _total(sums: np.ndarray) -> Any:
     total = pack(0.0, 0.0, 0.0, 0.0)
-    for chunk in chunks:
+    for chunk in range(len(sums)):
         total = total + load(sums, chunk)
     return total
 
 
 @register_jitable(inline="always")
-def _inflow(stencil: Any, conductance: np.ndarray, values: np.ndarray, node: int, mixing: bool) -> Any:
+def _inflow(rows: Any, conductance: np.ndarray, values: np.ndarray, node: int, mixing: bool) -> Any:
     """Σ_j c_ij (x_j − x_i), and the sum of the positive c_ij = weight_ij mean(k_i, k_j)."""
-    starts, neighbours, weights, obtuse_starts, obtuse_nodes, obtuse_weights = stencil
+    starts, neighbours, weights, obtuse_starts, obtuse_nodes, obtuse_weights = rows
     own, own_conductance = load(values, node), load(conductance, node)
     inflow = diagonal = pack(0.0, 0.0, 0.0, 0.0)
     for slot in range(starts[node], starts[node + np.uint64(1)]):
@@ -109,29 +114,24 @@ def _solved(mixing: bool) -> Any:
     return pack(0.0 if mixing else 1.0, 1.0, 1.0, 1.0)
 
 
-@kernel
-def set_floor(chunks: np.ndarray, sizes: np.ndarray, floor: np.ndarray) -> None:
+@register_jitable(forceinline=True)
+def _floor(sizes: np.ndarray) -> Any:
     """Densities under a hundredth of their compartment's mean are solved to an absolute tolerance."""
-    store(floor, 0, _total(sizes, chunks) * (_FLOOR / (CHUNK * len(chunks))) + _NEGLIGIBLE)
+    return _total(sizes) * (_FLOOR / (CHUNK * len(sizes))) + _NEGLIGIBLE
 
 
 @kernel
 def balance(
-    chunks: np.ndarray,
-    stencil: Stencil,
-    system: System,
-    living: np.ndarray,
-    tolerance: float,
-    floor: np.ndarray,
+    chunks: np.ndarray, stencil: Stencil, system: System, living: np.ndarray, tolerance: float
 ) -> int:
     """Set `living` to b + g at the present x. Returns the number of chunks that miss the tolerance.
 
     The error of b + g is about the residual times min(1, stiffness), where stiffness is the diagonal of
     the diffusion over the mass. Chunks that miss the tolerance or are stiff become active.
     """
-    rows, inverse_mass = stencil[:3] + stencil.obtuse[:], stencil.inverse_mass
-    unknown, conductance, capacities, diffused, _, active, negative, mixing = system
-    least, solved, missed = load(floor, 0), _solved(mixing), 0
+    rows, inverse_mass = stencil[:6], stencil.inverse_mass
+    unknown, conductance, capacities, diffused, sizes, active, negative, _, mixing = system
+    least, solved, missed = _floor(sizes), _solved(mixing), 0
     for chunk in chunks:
         excess = stiffest = lowest = pack(0.0, 0.0, 0.0, 0.0)
         for node in chunk_nodes(chunk, len(living)):
@@ -160,30 +160,20 @@ def balance(
 
 @kernel
 def begin(
-    chunks: np.ndarray,
-    stencil: Stencil,
-    system: System,
-    living: np.ndarray,
-    tolerance: float,
-    floor: np.ndarray,
-    krylov: Krylov,
-    touched: np.ndarray,
-    sums: np.ndarray,
+    chunks: np.ndarray, stencil: Stencil, system: System, krylov: Krylov, living: np.ndarray, tolerance: float
 ) -> int:
     """Start Jacobi-preconditioned conjugate gradients. Marks the chunks whose balance will change."""
-    starts, neighbours, weights, mass, inverse_mass, _ = stencil
-    unknown, conductance, capacities, _, _, _, _, mixing = system
-    residuals, directions, _, preconditioner, allowed = krylov
-    least, solved = load(floor, 0), _solved(mixing)
+    starts, neighbours, _, _, _, _, mass, inverse_mass = stencil
+    unknown, conductance, capacities, _, sizes, _, _, touched, mixing = system
+    residuals, directions, _, preconditioner, allowed, sums = krylov
+    rows, least, solved = stencil[:6], _floor(sizes), _solved(mixing)
     for chunk in chunks:
         total = pack(0.0, 0.0, 0.0, 0.0)
         touched[chunk] = True
         for node in chunk_nodes(chunk, len(living)):
-            own, diagonal = load(conductance, node), pack(0.0, 0.0, 0.0, 0.0)
+            _, diagonal = _inflow(rows, conductance, unknown, node, mixing)
             for slot in range(starts[node], starts[node + np.uint64(1)]):
-                other = neighbours[slot]
-                diagonal = diagonal + weights[slot] * edge_mean(own, load(conductance, other), mixing)
-                touched[other // CHUNK] = True
+                touched[neighbours[slot] // CHUNK] = True
             free = solved * (1.0 if inverse_mass[node] else 0.0)
             storage, assumed = mass[node] * capacities[node], capacities[node] * load(unknown, node)
             residual = free * mass[node] * (load(living, node) - assumed)
@@ -195,16 +185,16 @@ def begin(
             store(preconditioner, node, inverse)
             store(directions, node, inverse * residual)
             total = total + inverse * residual * residual
-        store(sums, chunk, total)
+        store(sums[0], chunk, total)
     return 0
 
 
 @kernel
-def multiply(chunks: np.ndarray, stencil: Stencil, system: System, krylov: Krylov, sums: np.ndarray) -> int:
+def multiply(chunks: np.ndarray, stencil: Stencil, system: System, krylov: Krylov) -> int:
     """product = A · direction, and their dot product."""
-    rows, mass, inverse_mass = stencil[:3] + stencil.obtuse[:], stencil.mass, stencil.inverse_mass
+    rows, mass, inverse_mass = stencil[:6], stencil.mass, stencil.inverse_mass
     conductance, capacities, mixing = system.conductance, system.capacity, system.mixing
-    directions, products = krylov.direction, krylov.product
+    _, directions, products, _, _, sums = krylov
     for chunk in chunks:
         total = pack(0.0, 0.0, 0.0, 0.0)
         for node in chunk_nodes(chunk, len(mass)):
@@ -213,23 +203,16 @@ def multiply(chunks: np.ndarray, stencil: Stencil, system: System, krylov: Krylo
             product = (mass[node] * capacities[node]) * direction - inflow
             store(products, node, product * (1.0 if inverse_mass[node] else 0.0))
             total = total + product * direction
-        store(sums, chunk, total)
+        store(sums[1], chunk, load(sums[0], chunk))
+        store(sums[2], chunk, total)
     return 0
 
 
 @kernel
-def divide(chunks: np.ndarray, above: np.ndarray, below: np.ndarray, ratio: np.ndarray) -> None:
-    """The ratio of two dot products; zero for a compartment that has converged exactly."""
-    store(ratio, 0, _total(above, chunks) / larger(_total(below, chunks), 1e-300))
-
-
-@kernel
-def descend(
-    chunks: np.ndarray, unknown: np.ndarray, krylov: Krylov, ratio: np.ndarray, sums: np.ndarray
-) -> int:
+def descend(chunks: np.ndarray, unknown: np.ndarray, krylov: Krylov) -> int:
     """Move along the direction. Returns the number of chunks that have not converged."""
-    residuals, directions, products, preconditioner, allowed = krylov
-    length, missed = load(ratio, 0), 0
+    residuals, directions, products, preconditioner, allowed, sums = krylov
+    length, missed = _total(sums[1]) / larger(_total(sums[2]), _TINY), 0
     for chunk in chunks:
         total = excess = pack(0.0, 0.0, 0.0, 0.0)
         for node in chunk_nodes(chunk, len(unknown)):
@@ -238,16 +221,16 @@ def descend(
             store(residuals, node, residual)
             total = total + load(preconditioner, node) * residual * residual
             excess = larger(excess, magnitude(residual) - load(allowed, node))
-        store(sums, chunk, total)
+        store(sums[0], chunk, total)
         missed += any_above(excess, 0.0)
     return missed
 
 
 @kernel
-def turn(chunks: np.ndarray, krylov: Krylov, ratio: np.ndarray, finished: bool) -> int:
+def turn(chunks: np.ndarray, krylov: Krylov, finished: bool) -> int:
     """Take the next conjugate direction, or clear it at the end."""
-    residuals, directions, _, preconditioner, _ = krylov
-    kept = load(ratio, 0)
+    residuals, directions, _, preconditioner, _, sums = krylov
+    kept = _total(sums[0]) / larger(_total(sums[1]), _TINY)
     for chunk in chunks:
         for node in chunk_nodes(chunk, len(directions)):
             direction = pack(0.0, 0.0, 0.0, 0.0)

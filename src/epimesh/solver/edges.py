@@ -1,7 +1,7 @@
 """Diffusion as weights on a mesh's edges, defined once for every stepper.
 
 With P1 elements, ∫ ∇φ_i · k T ∇u = Σ_j c_ij (u_i − u_j). Each triangle beside an edge adds to c_ij its
-`facing_weight` times the `edge_mean` of k. Both take arrays, or what the compiled kernels give them.
+`facing_weights` times the `edge_mean` of k. The mean takes arrays, or what the compiled kernels give it.
 """
 
 from typing import Any
@@ -11,15 +11,30 @@ from scipy import sparse
 
 from epimesh.geometry.domain import Domain
 
+FACING = np.array([[1, 2, 0], [2, 0, 1]])
+"""The two ends of the edge that faces each corner."""
 _TINY = 1e-300
 
 
-def facing_weight(ax: Any, ay: Any, bx: Any, by: Any, xx: Any, xy: Any, yy: Any) -> Any:
-    """The weight of the edge that faces a corner, whose sides are a and then, anticlockwise, b.
+def facing_weights(domain: Domain, tensors: np.ndarray | None = None) -> np.ndarray:
+    """(3, triangles) The weight of the edge that faces each corner, for tensors T (counties, 2, 2).
 
-    If the tensor T is the identity, it is half the corner's cotangent.
+    With no tensor it is half the corner's cotangent. The corner's sides are a and then, anticlockwise, b.
     """
-    return (xx * ay * by - xy * (ax * by + ay * bx) + yy * ax * bx) / (2 * (ax * by - ay * bx))
+    entries = (1, 0, 0, 1) if tensors is None else tensors.reshape(-1, 4).T.take(domain.triangle_county, 1)
+    (xx, xy, _, yy), corners = entries, domain.points.T.take(domain.triangles.T, axis=1)
+    weights = np.empty(domain.triangles.T.shape)
+    for apex in range(3):
+        (ax, ay), (bx, by) = corners[:, apex - 2] - corners[:, apex], corners[:, apex - 1] - corners[:, apex]
+        weights[apex] = (xx * ay * by - xy * (ax * by + ay * bx) + yy * ax * bx) / (2 * (ax * by - ay * bx))
+    return weights
+
+
+def summed(domain: Domain, weights: np.ndarray) -> sparse.csr_array:
+    """(nodes, nodes) Each edge's sum of `weights` (3, triangles), in both directions. Zeros are left out."""
+    ends = domain.triangles.T.astype(np.int32)[FACING].reshape(2, -1)
+    half = sparse.csr_array((weights.ravel(), ends), (len(domain.points),) * 2)
+    return half + half.T
 
 
 def edge_mean(first: Any, second: Any, mixing: bool) -> Any:
@@ -36,12 +51,8 @@ def edge_mean(first: Any, second: Any, mixing: bool) -> Any:
 
 def conductance(domain: Domain, coefficient: np.ndarray, mixing: bool = True) -> sparse.csr_array:
     """(nodes, nodes) c, for k = `coefficient` (nodes,) and no tensor. An obtuse pair makes one negative."""
-    points = domain.points
-    apex, a, b = (np.roll(domain.triangles, -shift, axis=1).ravel() for shift in range(3))
-    (ax, ay), (bx, by) = (points[a] - points[apex]).T, (points[b] - points[apex]).T
-    values = facing_weight(ax, ay, bx, by, 1.0, 0.0, 1.0) * edge_mean(coefficient[a], coefficient[b], mixing)
-    half = sparse.csr_array((values, (a, b)), (len(points),) * 2)
-    return half + half.T
+    first, second = coefficient[domain.triangles.T[FACING]]
+    return summed(domain, facing_weights(domain) * edge_mean(first, second, mixing))
 
 
 def mixing_conductance(domain: Domain, diffusion_km2_per_day: float) -> sparse.csr_array:

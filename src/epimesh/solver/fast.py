@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from epimesh.model.equations import Rates, force_of_infection
-from epimesh.model.parameters import RateTable
 from epimesh.solver import diffusion
 from epimesh.solver.positivity import repair
-from epimesh.solver.problem import Breakdown, Level, Weights
+from epimesh.solver.problem import Level, Unstable, Weights
 from epimesh.solver.reactions import STABILITY_LIMIT, react
 from epimesh.solver.space import Space, rows_of_four
 from epimesh.solver.stencil import CHUNK, make_stencil
@@ -35,12 +34,10 @@ def tolerance(step_days: float) -> float:
 
 class FastStepper:
     def __init__(self, space: Space, threads: int = 1) -> None:
-        nodes = len(space.county)
+        nodes = len(space.domain.points)
         chunks = -(-nodes // CHUNK)
-        self._space, self._threads = space, threads
-        self._pool = ThreadPoolExecutor(max(threads - 1, 1))
-        self._stencil = make_stencil(space.domain, space.tensors, space.fixed, space.closed)
-        self._all = np.arange(chunks)
+        self._space, self._stencil, self._all = space, make_stencil(space), np.arange(chunks)
+        self._threads, self._pool = threads, ThreadPoolExecutor(max(threads - 1, 1))
         self._system = diffusion.System(
             unknown=rows_of_four(nodes),
             conductance=rows_of_four(nodes),
@@ -49,55 +46,45 @@ class FastStepper:
             sizes=rows_of_four(chunks),
             active=np.zeros(chunks, bool),
             negative=np.zeros(chunks, bool),
+            touched=np.zeros(chunks, bool),
             mixing=space.model.mixing,
         )
-        self._krylov = diffusion.Krylov(*(rows_of_four(nodes) for _ in diffusion.Krylov._fields))
-        self._sums = [rows_of_four(chunks) for _ in range(3)]
-        self._floor, self._ratio = rows_of_four(1), rows_of_four(1)
+        self._krylov = diffusion.Krylov._make([*map(rows_of_four, [nodes] * 5), np.zeros((3, chunks, 4))])
         self.sweeps = 0.0
         """Iterations of conjugate gradients so far, each weighted by the share of the mesh it covered."""
 
-    def step(self, now: Level, before: Level, table: RateTable, weights: Weights) -> None:
-        space, stencil, system = self._space, self._stencil, self._system
-        coefficients = (table.rates, table.diffusion, space.model.law, weights)
-        if self._run(
-            react, self._all, now, before, space.county, stencil.inverse_mass, *coefficients, system
-        ):
-            raise self._too_fast(now, table, weights)
-        diffusion.set_floor(self._all, system.sizes, self._floor)
-        equation = (stencil, system, before.living, tolerance(weights.step_days), self._floor)
+    def step(self, now: Level, before: Level, weights: Weights) -> None:
+        """Overwrite `before` with the next level."""
+        stencil, system, bound = self._stencil, self._system, tolerance(weights.step_days)
+        if self._run(react, self._all, now, before, weights, stencil, system, self._space.local):
+            raise self._too_fast(now, weights)
         chunks, budget = self._all, _MOST_ITERATIONS
-        while self._run(diffusion.balance, chunks, *equation):
-            touched = np.zeros(len(self._all), bool)
-            active = system.active.nonzero()[0]
-            self._run(diffusion.begin, active, *equation, self._krylov, touched, self._sums[0])
-            budget -= self._iterate(active, budget)
-            chunks = touched.nonzero()[0]
-        node = repair(system.negative, stencil, before.living, system.mixing)
-        if node >= 0:
-            raise Breakdown(
-                node,
+        while self._run(diffusion.balance, chunks, stencil, system, before.living, bound):
+            budget -= self._iterate(before.living, bound, budget)
+            chunks = system.touched.nonzero()[0]
+        if (node := repair(system.negative, stencil, before.living, system.mixing)) >= 0:
+            raise Unstable(
+                self._space.domain.node_county[node],
                 "more people leave than are there, and the density goes negative. "
                 "Lower `step_days`, or any outward flux in `model.boundary`.",
             )
 
-    def _iterate(self, active: np.ndarray, budget: int) -> int:
+    def _iterate(self, living: np.ndarray, bound: float, budget: int) -> int:
         """Conjugate gradients on the active chunks, with the others held still. Returns their number."""
-        krylov, ratio = self._krylov, self._ratio
-        old, new, curvature = self._sums
+        stencil, system, krylov = self._stencil, self._system, self._krylov
+        active = system.active.nonzero()[0]
+        system.touched[:], krylov.sums[:] = False, 0.0
+        self._run(diffusion.begin, active, stencil, system, krylov, living, bound)
         for iteration in range(1, budget + 1):
-            self._run(diffusion.multiply, active, self._stencil, self._system, krylov, curvature)
-            diffusion.divide(active, old, curvature, ratio)
-            finished = not self._run(diffusion.descend, active, self._system.unknown, krylov, ratio, new)
-            diffusion.divide(active, new, old, ratio)
-            self._run(diffusion.turn, active, krylov, ratio, finished)
+            self._run(diffusion.multiply, active, stencil, system, krylov)
+            finished = not self._run(diffusion.descend, active, system.unknown, krylov)
+            self._run(diffusion.turn, active, krylov, finished)
             if finished:
                 self.sweeps += iteration * len(active) / len(self._all)
                 return iteration
-            old, new = new, old
-        setting = "diffusion_km2_per_day" if self._system.mixing else "nu_s, nu_e, nu_i or nu_r"
-        raise Breakdown(
-            int(np.abs(krylov.residual).max(axis=1).argmax()),
+        setting = "diffusion_km2_per_day" if system.mixing else "nu_s, nu_e, nu_i or nu_r"
+        raise Unstable(
+            self._space.domain.node_county[np.abs(krylov.residual).max(axis=1).argmax()],
             f"diffusion is too stiff to solve. Lower `step_days` or the model's {setting}.",
         )
 
@@ -109,20 +96,18 @@ class FastStepper:
         pending = [self._pool.submit(kernel, part, *arguments) for part in others]
         return kernel(own, *arguments) + sum(future.result() for future in pending)
 
-    def _too_fast(self, now: Level, table: RateTable, weights: Weights) -> Breakdown:
-        rates = Rates(*table.rates[self._space.county].T)
-        _, e, i, _ = now.living.T
+    def _too_fast(self, now: Level, weights: Weights) -> Unstable:
+        county, table, _, law = self._space.local
+        rates, (s, e, i, r) = Rates(*table[county].T), now.living.T
         losses = {
-            "beta_e and beta_i": force_of_infection(
-                e, i, now.living.sum(axis=1), rates, self._space.model.law
-            ),
+            "beta_e and beta_i": force_of_infection(e, i, s + e + i + r, rates, law),
             "alpha and gamma_e": rates.alpha + rates.gamma_e,
             "gamma_i and delta": rates.gamma_i + rates.delta,
         }
         names = max(losses, key=lambda key: losses[key].max())
         rate = max(losses[names].max(), STABILITY_LIMIT / weights.step_days)
-        return Breakdown(
-            int(losses[names].argmax()),
+        return Unstable(
+            county[losses[names].argmax()],
             f"{names} empty a compartment at {rate:.3g} a day or more, so the solution would diverge. "
             f"Lower them, or set `step_days` to 1/{int(np.ceil(2 * rate))} or less.",
         )

@@ -10,7 +10,6 @@ from epimesh._runtime.compiled import kernel
 from epimesh.geometry.domain import Domain
 from epimesh.model.equations import NOBODY
 from epimesh.model.network import Network, transfers
-from epimesh.model.parameters import Travellers
 from epimesh.solver.lanes import load, store
 from epimesh.solver.problem import Problem
 from epimesh.solver.space import Space
@@ -26,9 +25,10 @@ def apply_jumps(problem: Problem, space: Space, levels: Levels, step: int, rng: 
     model, domain, step_days = problem.model, space.domain, 1 / problem.steps_per_day
     day, middle = step // problem.steps_per_day, (step + 0.5) * step_days
     if model.network and model.network.running[day].any():
-        _transfer(model.network, space, levels, day, step_days)
+        _transfer(model.network, domain, levels, day, step_days)
     if model.travellers:
-        _expose(model.travellers, domain, levels, middle, step_days, rng)
+        shares = np.minimum(step_days * exposure_rate(space, levels[0], middle), 1.0)
+        _expose(domain, levels, shares, rng if model.travellers.random else None)
     for gain in (space.inflow, problem.forcing and problem.forcing(middle, domain.points)):
         if gain is not None:
             for level in levels:
@@ -38,49 +38,38 @@ def apply_jumps(problem: Problem, space: Space, levels: Levels, step: int, rng: 
             level[space.fixed] = space.fixed_values
 
 
-def exposure_rate(
-    travellers: Travellers | None, domain: Domain, living: np.ndarray, day: float
-) -> np.ndarray:
+def exposure_rate(space: Space, living: np.ndarray, day: float) -> np.ndarray:
     """(counties,) Travellers a day for each susceptible person."""
-    if travellers is None:
-        return np.zeros(domain.counties)
-    return travellers.people_per_day.at(day) / np.maximum(domain.integrate(living[:, 0]), NOBODY)
+    if (travellers := space.model.travellers) is None:
+        return np.zeros(space.domain.counties)
+    return travellers.people_per_day.at(day) / np.maximum(space.domain.integrate(living[:, 0]), NOBODY)
 
 
-def _expose(
-    travellers: Travellers,
-    domain: Domain,
-    levels: Levels,
-    day: float,
-    step_days: float,
-    rng: np.random.Generator,
-) -> None:
+def _expose(domain: Domain, levels: Levels, shares: np.ndarray, rng: np.random.Generator | None) -> None:
+    """Move `shares` (counties,) of the susceptible to the exposed: with `rng`, as whole people."""
     susceptible = np.maximum(levels[0][:, 0], 0.0)
-    shares = np.minimum(step_days * exposure_rate(travellers, domain, levels[0], day), 1.0)
     moved = shares[domain.node_county] * susceptible
-    if travellers.random:
+    if rng:
         moved = np.minimum(rng.poisson(moved * domain.mass) / domain.mass, susceptible)
     for level in levels:
         level[:, 0] -= moved
         level[:, 1] += moved
 
 
-def _transfer(network: Network, space: Space, levels: Levels, day: int, step_days: float) -> None:
-    domain, travelling = space.domain, sorted(set(network.compartments))
-    people = np.stack([domain.integrate(level) for level in levels])
+def _transfer(network: Network, domain: Domain, levels: Levels, day: int, step_days: float) -> None:
+    travels = np.bincount(network.compartments, minlength=4) > 0
+    people = np.stack([domain.integrate(level) for level in levels]) * travels
     weight = np.maximum(levels[0] @ _HOSTS[network.kernel], NOBODY)
     room = domain.integrate(weight)
-    staying, arrived = transfers(network, day, step_days, people[..., travelling], room)
-    kept, gained = np.ones(people.shape[1:]), np.zeros(people.shape)
-    kept[:, travelling], gained[..., travelling] = staying[:, None], arrived / room[:, None]
-    for level, arrivals in zip(levels, gained, strict=True):
-        _exchange(level, space.county, weight, kept, arrivals)
+    staying, arrived = transfers(network, day, step_days, people, room)
+    kept = np.where(travels, staying[:, None], 1.0)
+    for level, gained in zip(levels, arrived / room[:, None], strict=True):
+        _exchange(level, domain.node_county, weight, kept, np.ascontiguousarray(gained))
 
 
 @kernel
 def _exchange(
     living: np.ndarray, county: np.ndarray, weight: np.ndarray, kept: np.ndarray, gained: np.ndarray
 ) -> None:
-    for node in range(len(county)):
-        row = county[node]
+    for node, row in enumerate(county):
         store(living, node, load(kept, row) * load(living, node) + weight[node] * load(gained, row))

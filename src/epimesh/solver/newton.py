@@ -5,8 +5,6 @@ solves for s, e, i and r together, with GMRES and an incomplete LU factorisation
 the diffusion coefficient comes from earlier steps; it is extrapolated, which keeps second order.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres, spilu, splu
@@ -14,8 +12,7 @@ from skfem import Basis, BilinearForm, ElementTriP1, LinearForm, MeshTri
 from skfem.helpers import dot, grad, mul
 
 from epimesh.model.equations import NOBODY, Rates, changes, flows, force_of_infection, reproduction_number
-from epimesh.model.parameters import RateTable
-from epimesh.solver.problem import Breakdown, Level, Weights
+from epimesh.solver.problem import Level, Unstable, Weights
 from epimesh.solver.space import Space
 
 _NEWTON_TOLERANCE = 1e-8
@@ -24,20 +21,9 @@ _MOST_ITERATIONS = 30
 _RESTART = 25
 _DIFFERENCE = 1e-7
 
-
-@BilinearForm
-def _weighted_mass(u: Any, v: Any, w: Any) -> Any:
-    return w.weight * u * v
-
-
-@BilinearForm
-def _stiffness(u: Any, v: Any, w: Any) -> Any:
-    return dot(mul(w.tensor, grad(u)), grad(v))
-
-
-@LinearForm
-def _load(v: Any, w: Any) -> Any:
-    return w.weight * v
+_weighted_mass = BilinearForm(lambda u, v, w: w.weight * u * v)
+_stiffness = BilinearForm(lambda u, v, w: dot(mul(w.tensor, grad(u)), grad(v)))
+_load = LinearForm(lambda v, w: w.weight * v)
 
 
 class NewtonStepper:
@@ -50,18 +36,19 @@ class NewtonStepper:
         self._project = splu(self._mass.tocsc()).solve
         self._masses = sparse.block_diag([self._mass] * 4, format="csr")
         is_open = ~space.closed[domain.triangles].any(axis=1)
-        tensors = np.moveaxis(space.tensors[domain.triangle_county], 0, -1) * is_open
-        self._tensor = np.repeat(tensors[..., None], self._shapes.shape[1], axis=-1)
+        given = space.model.tensors
+        tensors = np.eye(2)[..., None] if given is None else np.moveaxis(given[domain.triangle_county], 0, -1)
+        self._tensor = np.repeat((tensors * is_open)[..., None], self._shapes.shape[1], axis=-1)
         self._free = np.tile(~np.isin(np.arange(len(domain.points)), space.fixed), 4).astype(float)
         self._preconditioner: LinearOperator | None = None
 
-    def step(self, now: Level, before: Level, table: RateTable, weights: Weights) -> None:
-        """Solve M (u − history) + gain · (K u − ∫ reactions(u) φ) = 0."""
-        trend = now.living - before.living
+    def step(self, now: Level, before: Level, weights: Weights) -> None:
+        """Overwrite `before` with the u that solves M (u − history) + gain · (K u − ∫ reactions(u) φ) = 0."""
+        (county, table, _, _), trend = self._space.local, now.living - before.living
         history = self._masses @ (now.living + weights.memory * trend).T.ravel()
         u = (now.living + weights.lead * trend).T.copy()
-        rates = Rates(*self._at_quadrature(table.rates[self._space.county].T))
-        linear = self._masses + weights.gain * self._diffusion(u.sum(axis=0), table)
+        rates = Rates(*self._at_quadrature(table[county].T))
+        linear = self._masses + weights.gain * self._diffusion(u.sum(axis=0))
         for iteration in range(_MOST_ITERATIONS):
             values = self._at_quadrature(u)
             reactions = self._reactions(values, rates)
@@ -70,7 +57,7 @@ class NewtonStepper:
             sizes = np.linalg.norm((self._masses @ u.ravel()).reshape(4, -1), axis=1)
             errors = np.linalg.norm(residual.reshape(4, -1), axis=1)
             if iteration and (errors <= _NEWTON_TOLERANCE * (sizes + _NEWTON_TOLERANCE * sizes.max())).all():
-                self._refuse_false_root(u, table, weights.gain)
+                self._refuse_false_root(u, weights.gain)
                 before.living[:] = u.T
                 gained = self._project(loads[4:].T)
                 before.tallies[:] = now.tallies + weights.memory * (now.tallies - before.tallies) + gained
@@ -80,19 +67,19 @@ class NewtonStepper:
             if update is None:
                 break
             u -= update.reshape(4, -1)
-        raise Breakdown(
-            int(np.abs(residual).argmax()) % u.shape[1], "Newton's method diverges. Lower `step_days`."
-        )
+        worst = np.abs(residual).argmax() % len(county)
+        raise Unstable(county[worst], "Newton's method diverges. Lower `step_days`.")
 
-    def _refuse_false_root(self, u: np.ndarray, table: RateTable, gain: float) -> None:
+    def _refuse_false_root(self, u: np.ndarray, gain: float) -> None:
         """Where infection grows faster than 1 / gain, the step has a root with e < 0, and Newton finds it."""
-        rates = Rates(*table.rates[self._space.county].T)
+        county, table, _, law = self._space.local
+        rates = Rates(*table[county].T)
         # Growth at that rate is a reproduction number of 1, once both compartments lose at it too.
         hurried = rates._replace(gamma_e=rates.gamma_e + 1 / gain, gamma_i=rates.gamma_i + 1 / gain)
-        number = reproduction_number(u[0], np.abs(u).sum(axis=0), 0.0, hurried, self._space.model.law)
+        number = reproduction_number(u[0], np.abs(u).sum(axis=0), 0.0, hurried, law)
         if number.max() > 1:
             text = "infection grows too fast for the step, so the solution would diverge. "
-            raise Breakdown(int(number.argmax()), text + "Lower `step_days`, or beta_e and beta_i.")
+            raise Unstable(county[number.argmax()], text + "Lower `step_days`, or beta_e and beta_i.")
 
     def _at_quadrature(self, fields: np.ndarray) -> np.ndarray:
         """(fields, nodes) to (fields, triangles, quadrature points)."""
@@ -119,10 +106,10 @@ class NewtonStepper:
                     blocks[row, column] = _weighted_mass.assemble(self._basis, weight=slope)
         return sparse.bmat(blocks, format="csr")
 
-    def _diffusion(self, n: np.ndarray, table: RateTable) -> sparse.csr_matrix:
+    def _diffusion(self, n: np.ndarray) -> sparse.csr_matrix:
         """K of ∇·(n ν ∇u), or of ∇·(D n ∇(u/n)), where s makes room for the others."""
-        distinct, which = np.unique(table.diffusion.T, axis=0, return_inverse=True)
-        weights = self._at_quadrature(distinct[:, self._space.county] * np.maximum(n, 0.0))
+        distinct, which = np.unique(self._space.table.diffusion.T, axis=0, return_inverse=True)
+        weights = self._at_quadrature(distinct[:, self._space.local.county] * np.maximum(n, 0.0))
         matrices = [_stiffness.assemble(self._basis, tensor=one * self._tensor) for one in weights]
         if not self._space.model.mixing:
             return sparse.block_diag([matrices[index] for index in which], format="csr")

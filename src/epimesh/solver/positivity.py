@@ -20,7 +20,7 @@ def repair(negative: np.ndarray, stencil: Stencil, living: np.ndarray, mixing: b
     A node borrows from the same compartment of its neighbours, and then from its own largest one.
     With `mixing` it pays the neighbours back from that largest one, so that residents stay in place.
     """
-    starts, neighbours, _, mass, inverse_mass, _ = stencil
+    starts, neighbours, _, _, _, _, mass, inverse_mass = stencil
     for chunk in range(len(negative)):
         if not negative[chunk]:
             continue

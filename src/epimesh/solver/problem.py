@@ -2,27 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from epimesh.config.runs import Adapt
 from epimesh.errors import EpimeshError
 from epimesh.geometry.domain import Domain
-from epimesh.model.parameters import Model, RateTable
-
-
-@dataclass(frozen=True)
-class Adaptation:
-    levels: int = 1
-    """The most times that a triangle is quartered."""
-    refine: float = 0.95
-    coarsen: float = 0.01
-    every: int = 4
-    """Steps between adaptations."""
-    least_share: float = 1e-7
-    """See `AdaptiveMesh.indicator`."""
-    hysteresis: float = 2.0
-    """A factor on η in the test for coarsening. η goes as the area, so a parent has twice as much."""
+from epimesh.model.parameters import Model
 
 
 @dataclass(frozen=True)
@@ -35,7 +22,7 @@ class Problem:
     steps_per_day: int = 4
     solver: Literal["fast", "newton"] = "fast"
     scheme: Literal["bdf2", "euler"] = "bdf2"
-    adaptation: Adaptation | None = None
+    adaptation: Adapt | None = None
     forcing: Callable[[float, np.ndarray], np.ndarray] | None = None
     """(day, points) to a further gain of s, e, i, r: (nodes, 4) people/km²/day."""
     seed: int = 0
@@ -90,22 +77,13 @@ class Weights(NamedTuple):
     step_days: float
 
 
-class Stepper(Protocol):
-    def step(self, now: Level, before: Level, table: RateTable, weights: Weights) -> None:
-        """Overwrite `before` with the next level, or raise `Breakdown`."""
-
-
-class Breakdown(Exception):
-    """A step failed at a node. The text gives the cause and the mend."""
-
-    def __init__(self, node: int, text: str) -> None:
-        super().__init__(text)
-        self.node = node
-
-
+@dataclass
 class Unstable(EpimeshError):
-    """A run failed on a day, in a county."""
+    """A step failed in a county. The text gives the cause and the mend, and `Simulation` adds the day."""
 
-    def __init__(self, day: float, county: int, text: str) -> None:
-        super().__init__(f"on day {day:g}, in county {county}, {text}")
-        self.day, self.county, self.text = day, county, text
+    county: int
+    text: str
+    day: float = 0.0
+
+    def __str__(self) -> str:
+        return f"on day {self.day:g}, in county {self.county}, {self.text}"

@@ -11,6 +11,8 @@ from epimesh.model.equations import NOBODY, Rates, changes, flows, force_of_infe
 from epimesh.solver.diffusion import System, chunk_nodes
 from epimesh.solver.lanes import any_above, larger, load, magnitude, pack, store, unpack
 from epimesh.solver.problem import Level, Weights
+from epimesh.solver.space import Local
+from epimesh.solver.stencil import Stencil
 
 STABILITY_LIMIT = 4 / 3
 """Extrapolated BDF2 is stable while a rate of loss times the step stays under this."""
@@ -42,13 +44,10 @@ def react(
     chunks: np.ndarray,
     now: Level,
     before: Level,
-    county: np.ndarray,
-    inverse_mass: np.ndarray,
-    table: np.ndarray,
-    diffusion: np.ndarray,
-    law: int,
     weights: Weights,
+    stencil: Stencil,
     system: System,
+    local: Local,
 ) -> int:
     """Put history + gain · reactions + the last step's diffusion in `before`, and set up `system`.
 
@@ -57,7 +56,8 @@ def react(
     memory, lead, gain, step_days = weights
     living, tallies = now
     next_living, next_tallies = before
-    unknown, conductance, capacity, diffused, sizes, active, _, mixing = system
+    unknown, conductance, capacity, diffused, sizes, active, _, _, mixing = system
+    (county, table, diffusion, law), inverse_mass = local, stencil.inverse_mass
     fastest, unstable = STABILITY_LIMIT / step_days, 0
     for chunk in chunks:
         size = pack(0.0, 0.0, 0.0, 0.0)
@@ -99,24 +99,18 @@ def react(
 
 @kernel
 def count_people(
-    level: Level,
-    county: np.ndarray,
-    mass: np.ndarray,
-    table: np.ndarray,
-    law: int,
-    source: np.ndarray,
-    sums: np.ndarray,
+    level: Level, local: Local, mass: np.ndarray, source: np.ndarray, numbers: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Add ∫ s, e, i, r, d, c and ∫ n R to `sums` (2 · counties, 4): two rows for each county.
+    """Put R in `numbers` (nodes,), and add ∫ s, e, i, r, d, c and ∫ n R to `sums` (2 · counties, 4).
 
     `source` (counties,) is the travellers' rate for each susceptible person.
     """
-    living, tallies = level
+    (living, tallies), (county, table, _, law) = level, local
     for node in range(len(county)):
         row, present = county[node], load(living, node)
         s, e, i, r = unpack(larger(present, 0.0))
         n = (s + i) + (e + r)
-        number = reproduction_number(s, n, source[row] * s, _rates(table, row), law)
+        numbers[node] = number = reproduction_number(s, n, source[row] * s, _rates(table, row), law)
         others = pack(tallies[node, 0], tallies[node, 1], n * number, 0.0)
         store(sums, 2 * row, load(sums, 2 * row) + mass[node] * present)
         store(sums, 2 * row + 1, load(sums, 2 * row + 1) + mass[node] * others)

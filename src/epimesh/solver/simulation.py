@@ -1,33 +1,23 @@
 """March a problem through time with either stepper: the one interface to the solvers."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from epimesh.geometry.domain import Domain
-from epimesh.model.equations import NOBODY, Rates, reproduction_number
-from epimesh.model.parameters import RateTable
+from epimesh.model.equations import NOBODY
 from epimesh.model.schedule import INSTANT
 from epimesh.solver.adaptation import AdaptiveMesh
 from epimesh.solver.fast import FastStepper
 from epimesh.solver.jumps import apply_jumps, exposure_rate
-from epimesh.solver.problem import Breakdown, Level, Problem, Snapshot, Solution, Stepper, Unstable, Weights
+from epimesh.solver.problem import Level, Problem, Snapshot, Solution, Unstable, Weights
 from epimesh.solver.reactions import count_people
-from epimesh.solver.space import Space, make_space, rows_of_four
+from epimesh.solver.space import Space, rows_of_four
 from epimesh.solver.stencil import local_order, renumber
 
 _QUIET_SECONDS = 3
-
-
-class Accounts(NamedTuple):
-    """One day's figures by county."""
-
-    sums: np.ndarray
-    """(counties, 7) ∫ s, e, i, r, d, c and ∫ n R."""
-    contact_rate: np.ndarray
-    triangles: int
 
 
 class Simulation:
@@ -35,12 +25,10 @@ class Simulation:
 
     _now: Level
     _before: Level
-    _space: Space
-    stepper: Stepper
+    space: Space
 
     def __init__(self, problem: Problem, threads: int = 1) -> None:
         self.problem, self.steps, self._threads = problem, 0, threads
-        self._table = RateTable(problem.model, problem.domain.counties)
         self._rng = np.random.default_rng(problem.seed)
         self._order = local_order(problem.domain.points, problem.domain.triangles)
         domain, initial = renumber(problem.domain, self._order), problem.initial
@@ -60,7 +48,7 @@ class Simulation:
     @property
     def domain(self) -> Domain:
         """The present mesh, in the solver's order of nodes."""
-        return self._space.domain
+        return self.space.domain
 
     @property
     def deaths(self) -> np.ndarray:
@@ -72,61 +60,53 @@ class Simulation:
         if self._mesh and self.steps and self.steps % self._mesh.settings.every == 0:
             fields = self._mesh.adapt(np.hstack([*self._now, *self._before]))
             self._settle(self._mesh.domain, fields[:, :6], fields[:, 6:])
-        now, before = self._now, self._before
-        apply_jumps(problem, self._space, (now.living, before.living), self.steps, self._rng)
+        now, before, table = self._now, self._before, self.space.table
+        apply_jumps(problem, self.space, (now.living, before.living), self.steps, self._rng)
         if self.steps and problem.scheme == "bdf2":
             weights = Weights(1 / 3, 1.0, 2 / 3 * step_days, step_days)
         else:
             weights = Weights(0.0, 0.0, step_days, step_days)
-        self._table.update((self.steps + 1) * step_days)
+        table.update((self.steps + 1) * step_days)
         if problem.model.contact is not None:
-            present, past = (self._space.domain.integrate(level.living) for level in (now, before))
-            self._table.share_contact(np.maximum(present + weights.lead * (present - past), 0.0))
+            present, past = (self.domain.integrate(level.living) for level in (now, before))
+            table.share_contact(np.maximum(present + weights.lead * (present - past), 0.0))
         try:
-            self.stepper.step(now, before, self._table, weights)
-        except Breakdown as error:
-            raise Unstable(self.day, int(self._space.county[error.node]), str(error)) from None
+            self.stepper.step(now, before, weights)
+        except Unstable as error:
+            error.day = self.day
+            raise
         self._now, self._before, self.steps = before, now, self.steps + 1
 
-    def accounts(self) -> Accounts:
-        space, sums = self._space, np.zeros((2 * self.problem.domain.counties, 4))
-        source = self._present_source()
-        count_people(
-            self._now, space.county, space.domain.mass, self._table.rates, space.model.law, source, sums
-        )
+    def accounts(self) -> tuple[np.ndarray, np.ndarray]:
+        """∫ s, e, i, r, d, c and ∫ n R (counties, 7), and R (nodes,), at the rates that hold from now on."""
+        space, day = self.space, self.day + INSTANT
+        space.table.update(day)
+        source = exposure_rate(space, self._now.living, day)
+        numbers, sums = np.empty(len(self.domain.points)), np.zeros((2 * self.domain.counties, 4))
+        count_people(self._now, space.local, self.domain.mass, source, numbers, sums)
         sums = sums.reshape(-1, 8)[:, :7]
         if not np.isfinite(sums.sum()):
             text = "the solution diverges. Lower `step_days`, and check the units of the model's rates."
-            raise Unstable(self.day, int(np.isfinite(sums.sum(axis=1)).argmin()), text)
-        return Accounts(sums, self._table.columns.beta_i.copy(), len(space.domain.triangles))
+            raise Unstable(int(np.isfinite(sums.sum(axis=1)).argmin()), text, self.day)
+        return sums, numbers
 
     def snapshot(self) -> Snapshot:
         """The fields: on the problem's own mesh, unless it adapts."""
-        space, (living, tallies) = self._space, self._now
-        s, n = np.maximum(living[:, 0], 0.0), np.maximum(living, 0.0).sum(axis=1)
-        source = self._present_source()[space.county] * s
-        number = reproduction_number(s, n, source, Rates(*self._table.rates[space.county].T), space.model.law)
-        domain = space.domain if self._mesh else self.problem.domain
+        domain = self.domain if self._mesh else self.problem.domain
         nodes = slice(None) if self._mesh else np.argsort(self._order)
-        fields = np.column_stack([living, tallies[:, 0]])
-        return Snapshot(round(self.day), domain.points, domain.triangles, fields[nodes], number[nodes])
-
-    def _present_source(self) -> np.ndarray:
-        """Set the table to the rates that hold from now on, and return the travellers' rate."""
-        day = self.day + INSTANT
-        self._table.update(day)
-        return exposure_rate(self.problem.model.travellers, self._space.domain, self._now.living, day)
+        fields, numbers = np.hstack(self._now)[nodes, :5], self.accounts()[1][nodes]
+        return Snapshot(round(self.day), domain.points, domain.triangles, fields, numbers)
 
     def _settle(self, domain: Domain, now: np.ndarray, before: np.ndarray) -> None:
         """Take up a mesh, with two levels (nodes, 6) on it."""
         self._now, self._before = _level(now), _level(before)
-        self._space = make_space(domain, self.problem.model, self._now.living)
+        self.space = Space(domain, self.problem.model, self._now.living)
         if self.problem.solver == "newton":
             from epimesh.solver.newton import NewtonStepper
 
-            self.stepper = NewtonStepper(self._space)
+            self.stepper: Any = NewtonStepper(self.space)
         else:
-            self.stepper = FastStepper(self._space, self._threads)
+            self.stepper = FastStepper(self.space, self._threads)
 
 
 def simulate(
@@ -135,12 +115,12 @@ def simulate(
     """Solve `problem`. A run of more than a few seconds shows a bar labelled `progress`, if given."""
     simulation = Simulation(problem, threads)
     days, snapshots = [], []
-    for day in tqdm(
-        range(problem.days + 1), progress, unit="day", delay=_QUIET_SECONDS, disable=not progress
-    ):
+    bar = tqdm(range(problem.days + 1), progress, unit="day", delay=_QUIET_SECONDS, disable=not progress)
+    for day in bar:
         while simulation.steps < day * problem.steps_per_day:
             simulation.step()
-        days.append(simulation.accounts())
+        sums, _ = simulation.accounts()
+        days.append((sums, simulation.space.table.columns.beta_i.copy(), len(simulation.domain.triangles)))
         if day in snapshot_days:
             snapshots.append(simulation.snapshot())
     sums, contact_rates, triangles = (np.array(column) for column in zip(*days, strict=True))

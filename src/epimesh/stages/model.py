@@ -14,7 +14,6 @@ from epimesh.model.network import Network
 from epimesh.model.parameters import Boundary, Model, Travellers
 from epimesh.model.schedule import Schedule
 from epimesh.read.flows import read_routes
-from epimesh.solver.space import outline_counties
 from epimesh.stages.contact import run_contact
 from epimesh.stages.job import Job
 
@@ -85,7 +84,7 @@ def _boundaries(job: Job) -> tuple[Boundary, ...]:
     boundaries = []
     for condition in job.settings.equations.boundary:
         counties = _counties(job, condition.counties, "boundary") if condition.counties else None
-        if counties is not None and len(inland := np.setdiff1d(counties, outline_counties(job.domain))):
+        if counties is not None and len(inland := np.setdiff1d(counties, job.domain.outline[1])):
             names = some(job.places.names[county] for county in inland)
             raise EpimeshError(f"model.boundary: the outline does not touch {names}. Remove them.")
         values = tuple(condition.values.get(name, 0.0) for name in _LIVING)

@@ -11,7 +11,7 @@ from epimesh.errors import EpimeshError, some
 from epimesh.files import read_arrays, read_csv, write_arrays, write_csv
 from epimesh.model.parameters import RateTable
 from epimesh.model.schedule import INSTANT, Schedule
-from epimesh.solver.problem import Adaptation, Problem, Solution, Unstable
+from epimesh.solver.problem import Problem, Solution, Unstable
 from epimesh.stages.job import Job, of_a_run
 from epimesh.stages.model import run_model
 from epimesh.stages.run_files import snapshot_days, write_run
@@ -116,7 +116,7 @@ def _unfitted_problem(job: Job) -> Problem:
         steps_per_day=settings.steps_per_day,
         solver=settings.solver,
         scheme=settings.scheme,
-        adaptation=Adaptation(**settings.adapt.model_dump()) if settings.adapt else None,
+        adaptation=settings.adapt,
         seed=settings.seed,
     )
 

@@ -4,101 +4,81 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
-from epimesh.solver.problem import Problem, Solution
+from epimesh.solver.problem import Problem
 from epimesh.solver.simulation import simulate
 from epimesh.verification import manufactured, problems
 from epimesh.verification.drawing import Panel, history, panels, section
-from epimesh.verification.findings import Check, Findings
+from epimesh.verification.findings import Findings
 from epimesh.verification.measures import COMPARTMENTS, halving_errors, orders
 
 _SHOWN_DAY = 90
 _SLACK = 0.15
 
 
-def _order(what: str, counts: list[int], errors: np.ndarray, expected: int) -> Check:
-    slope = np.polyfit(np.log(counts), np.log(errors), 1)[0]
-    return Check(f"Order {what}, fitted to all resolutions", -slope, least=expected - _SLACK)
+def _converges(findings: Findings, title: str, errors: pd.DataFrame, where: str = "") -> Panel:
+    """Check and tabulate each column of errors, by resolution. All are of second order but Euler's."""
+    table = pd.DataFrame(index=errors.index)
+    for name, column in errors.items():
+        order, expected = -np.polyfit(np.log(errors.index), np.log(column), 1)[0], 1 if "Euler" in name else 2
+        findings.check(f"Order{where} of {name}, fitted to all resolutions", order, least=expected - _SLACK)
+        table[name] = column.map("{:.2e}".format)
+        table[f"order, {name}"] = ["", *map("{:.2f}".format, orders(errors.index, column))]
+    findings.table(title, table)
+    return Panel(title, errors, logarithmic=True)
 
 
-def _columns(name: str, counts: list[int], errors: np.ndarray) -> dict[str, list[str]]:
-    return {
-        name: [f"{error:.2e}" for error in errors],
-        f"order, {name}": ["", *(f"{order:.2f}" for order in orders(counts, errors))],
-    }
-
-
-def _line_study(
-    title: str, unit: str, counts: list[int], make: Callable[[int], Problem], first: int
-) -> Findings:
+def _line_study(title: str, counts: pd.Index, make: Callable[[int], Problem], first: int) -> Findings:
     """`first` is the number of the first of the paper's two figures."""
 
     @cache
-    def solved(count: int) -> tuple[np.ndarray, Solution]:
+    def solved(count: int) -> tuple[Panel, Panel]:
         solution = simulate(problem := make(count), [_SHOWN_DAY])
-        return solution.people[:, 0] / problem.domain.mass.sum(), solution
+        return history(solution.people[:, 0] / problem.domain.mass.sum()), section(solution.snapshots[0], "x")
 
-    errors = halving_errors(counts, lambda count: solved(count)[0])
-    convergence = Panel(
-        "Change on halving", unit, {"all totals": (np.array(counts), errors)}, logarithmic=True
+    def by_compartment(kind: int) -> list[Panel]:
+        runs = pd.concat({f"{counts.name}: {count}": solved(count)[kind].curves for count in counts}, axis=1)
+        return [Panel(name, runs.xs(name, axis=1, level=1)) for name in COMPARTMENTS]
+
+    findings = Findings(title, "The error is the L2 change in the daily totals when the resolution doubles.")
+    errors = pd.DataFrame(
+        {"the totals": halving_errors(counts, lambda count: solved(count)[0].curves)}, counts
     )
-
-    def regrouped(panel_of: Callable[[int], Panel]) -> list[Panel]:
-        """From a panel for each run to a panel for each compartment."""
-        runs = {f"{unit}: {count}": panel_of(count) for count in counts}
-        label = panel_of(counts[0]).x_label
-        return [
-            Panel(key, label, {name: run.curves[key] for name, run in runs.items()}) for key in COMPARTMENTS
-        ]
-
-    totals = regrouped(lambda count: history(solved(count)[0]))
-    densities = regrouped(lambda count: section(solved(count)[1].snapshots[0], "x"))
-    return Findings(
-        title,
-        "The error is the L2 change in the daily totals when the resolution doubles.",
-        [_order("of the totals", counts, errors, 2)],
-        {
-            f"Figure {first}: totals": panels(*totals, convergence),
-            f"Figure {first + 1}: people/km² on day {_SHOWN_DAY}": panels(*densities),
-        },
-        {"Convergence": {unit: list(map(str, counts))} | _columns("change", counts, errors)},
-    )
+    change = _converges(findings, "Change on halving", errors)
+    findings.figures[f"Figure {first}: totals"] = panels(*by_compartment(0), change)
+    findings.figures[f"Figure {first + 1}: people/km² on day {_SHOWN_DAY}"] = panels(*by_compartment(1))
+    return findings
 
 
 def line_meshes() -> Findings:
-    return _line_study("5.2.1 The line's mesh", "cells", [50, 100, 250, 500, 1000], problems.line, 15)
+    cells = pd.Index([50, 100, 250, 500, 1000], name="cells")
+    return _line_study("5.2.1 The line's mesh", cells, problems.line, 15)
 
 
 def line_steps() -> Findings:
-    return _line_study(
-        "5.2.2 The line's step", "steps a day", [1, 2, 4, 8, 16], lambda steps: problems.line(500, steps), 17
-    )
+    steps = pd.Index([1, 2, 4, 8, 16], name="steps a day")
+    return _line_study("5.2.2 The line's step", steps, lambda count: problems.line(500, count), 17)
 
 
 def manufactured_solution() -> Findings:
-    cells, steps, solvers = [4, 8, 16, 32], [8, 16, 32, 64], ("fast", "newton")
-    space = {solver: manufactured.space_errors(cells, solver=solver) for solver in solvers}
-    time = {
-        f"{solver} with {label}": manufactured.time_errors(steps, solver=solver, scheme=scheme)
-        for scheme, label in (("bdf2", "BDF2"), ("euler", "Euler"))
-        for solver in solvers
-    }
-    checks = [_order(f"in space of {name}", cells, errors, 2) for name, errors in space.items()]
-    checks += [
-        _order(f"in time of {name}", steps, one, 2 if "BDF2" in name else 1) for name, one in time.items()
-    ]
-    charts, tables = [], {}
-    for title, unit, counts, found in (
-        ("L2 error", "cells a side", cells, space),
-        ("L2 change on halving the step", "steps a day", steps, time),
-    ):
-        curves = {name: (np.array(counts), errors) for name, errors in found.items()}
-        charts.append(Panel(title, unit, curves, logarithmic=True))
-        tables[title] = {unit: list(map(str, counts))}
-        for name, errors in found.items():
-            tables[title] |= _columns(name, counts, errors)
-    text = (
+    findings = Findings(
+        "Orders of both solvers",
         "A forcing term makes a known function the exact solution, with nonlinear diffusion and every "
-        "reaction at work. It is not in the papers, and it is the one study that runs both solvers."
+        "reaction at work. It is not in the papers, and it is the one study that runs both solvers.",
     )
-    return Findings("Orders of both solvers", text, checks, {"Convergence": panels(*charts)}, tables)
+    cells, steps = (
+        pd.Index([4, 8, 16, 32], name="cells a side"),
+        pd.Index([8, 16, 32, 64], name="steps a day"),
+    )
+    space = {solver: manufactured.space_errors(cells, solver=solver) for solver in ("fast", "newton")}
+    time = {
+        f"{solver} with {scheme}": manufactured.time_errors(steps, solver=solver, scheme=scheme.lower())
+        for scheme in ("BDF2", "Euler")
+        for solver in space
+    }
+    findings.figures["Convergence"] = panels(
+        _converges(findings, "L2 error", pd.DataFrame(space, cells), " in space"),
+        _converges(findings, "L2 change on halving the step", pd.DataFrame(time, steps), " in time"),
+    )
+    return findings

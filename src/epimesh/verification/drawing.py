@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -14,7 +16,6 @@ from epimesh.report.parts import INK, run_look
 from epimesh.solver.problem import Snapshot, Solution
 from epimesh.verification.measures import COMPARTMENTS, sample
 
-Curves = Mapping[str, tuple[np.ndarray, np.ndarray]]
 _WIDTH_INCHES, _DPI = 8.2, 200
 _styled = mpl.rc_context(
     {"font.size": 8, "axes.titlesize": 8.5, "legend.frameon": False, "lines.linewidth": 1.2}
@@ -25,20 +26,21 @@ _SAMPLES = 401
 @dataclass(frozen=True)
 class Panel:
     title: str
-    x_label: str
-    curves: Curves
-    dots: Curves = field(default_factory=dict)
+    curves: pd.DataFrame
+    """A column for each. The index is the x axis, and its name the label."""
+    dots: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Independent answers."""
     logarithmic: bool = False
 
 
-def by_compartment(x: np.ndarray, values: np.ndarray) -> Curves:
-    return {name: (x, column) for name, column in zip(COMPARTMENTS, values.T, strict=True)}
+def daily(curves: Any, names: Sequence[str] | None = None) -> pd.DataFrame:
+    """Curves from day 0: a mapping, or an array with its columns' names."""
+    return pd.DataFrame(curves, columns=names).rename_axis("day")
 
 
-def history(totals: np.ndarray, title: str = "People", dots: Curves | None = None) -> Panel:
+def history(totals: np.ndarray, dots: Mapping[str, pd.DataFrame] | None = None) -> Panel:
     """`totals` is (days + 1, 5)."""
-    return Panel(title, "day", by_compartment(np.arange(len(totals)), totals), dots or {})
+    return Panel("People", daily(totals, COMPARTMENTS), dots or {})
 
 
 def section(snapshot: Snapshot, axis: str) -> Panel:
@@ -46,14 +48,15 @@ def section(snapshot: Snapshot, axis: str) -> Panel:
     low, high, along = snapshot.points.min(axis=0), snapshot.points.max(axis=0), "xy".index(axis)
     points = np.tile((low + high) / 2, (_SAMPLES, 1))
     points[:, along] = np.linspace(low[along], high[along], _SAMPLES)
-    curves = by_compartment(points[:, along], sample(snapshot, points))
-    return Panel(f"People/km² along {axis}, day {snapshot.day}", f"{axis} (km)", curves)
+    curves = pd.DataFrame(
+        sample(snapshot, points), pd.Index(points[:, along], name=f"{axis} (km)"), COMPARTMENTS
+    )
+    return Panel(f"People/km² along {axis}, day {snapshot.day}", curves)
 
 
 def balance(solutions: Mapping[str, Solution]) -> Panel:
-    totals = {name: solution.people.sum(axis=(1, 2)) for name, solution in solutions.items()}
-    curves = {name: (np.arange(len(total)), total / total[0] - 1) for name, total in totals.items()}
-    return Panel("Relative change of the population", "day", curves)
+    totals = daily({name: solution.people.sum(axis=(1, 2)) for name, solution in solutions.items()})
+    return Panel("Relative change of the population", totals / totals.iloc[0] - 1)
 
 
 @_styled
@@ -64,18 +67,16 @@ def panels(*contents: Panel) -> str:
     names = list(dict.fromkeys(name for panel in contents for name in panel.curves))
     figure, handles = Figure((_WIDTH_INCHES, 0.4 + 2.3 * rows), layout="constrained"), {}
     for number, panel in enumerate(contents, start=1):
-        axes = figure.add_subplot(rows, columns, number, title=panel.title, xlabel=panel.x_label)
+        axes = figure.add_subplot(rows, columns, number, title=panel.title, xlabel=panel.curves.index.name)
         axes.spines[["top", "right"]].set_visible(False)
         for name, curve in panel.curves.items():
             colour, style = run_look(names.index(name))
             form = "o-" if panel.logarithmic else "--" if style == "dashed" else "-"
-            (handles[name],) = axes.plot(*curve, form, color=colour, markersize=3)
-        for name, (x, y) in panel.dots.items():
-            handles[name] = axes.plot(x, y, "o", color=INK, markersize=2.5, fillstyle="none", mew=0.6)[0]
+            (handles[name],) = axes.plot(curve, form, color=colour, markersize=3)
+        for name, dots in panel.dots.items():
+            handles[name] = axes.plot(dots, "o", color=INK, markersize=2.5, fillstyle="none", mew=0.6)[0]
         if panel.logarithmic:
-            ticks = np.unique(np.concatenate([x for x, _ in panel.curves.values()]))
-            axes.set(xscale="log", yscale="log")
-            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            axes.set(xscale="log", yscale="log", xticks=panel.curves.index, xticklabels=panel.curves.index)
             axes.set_xticks([], minor=True)
     figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=min(len(handles), 6))
     return _embedded(figure)

@@ -1,17 +1,16 @@
 """Independent answers, and how far a solution is from them."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from importlib import resources
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.tri import LinearTriInterpolator, Triangulation
+from numpy.typing import ArrayLike
 
 from epimesh.solver.problem import Problem, Snapshot, Solution
 from epimesh.solver.simulation import simulate
-from epimesh.verification.problems import BAND_KM, band
-from epimesh.verification.reference import COMPARTMENTS
+from epimesh.verification.problems import BAND_KM, adapted, band
+from epimesh.verification.reference import COMPARTMENTS, TABLE
 
 SHARE, POPULATION_SHARE = 0.005, 1e-5
 """A total may miss by this share of itself, or by this share of everyone if that is more."""
@@ -19,31 +18,34 @@ SHARE, POPULATION_SHARE = 0.005, 1e-5
 
 def reference(section: str) -> pd.DataFrame:
     """Tabulated totals of independent solutions, by day."""
-    with resources.files(__package__).joinpath("reference.csv").open() as stream:
-        table = pd.read_csv(stream, dtype={"section": str}, index_col="day")
+    table = pd.read_csv(TABLE, dtype={"section": str}, index_col="day")
     return table.loc[table["section"] == section, COMPARTMENTS]
 
 
-def tolerance_used(totals: np.ndarray, wanted: np.ndarray) -> float:
+def tolerance_used(totals: ArrayLike, wanted: ArrayLike) -> float:
     """The worst miss over what it is allowed, for rows (k, 5). Up to 1 passes."""
+    totals, wanted = np.asarray(totals), np.asarray(wanted)
     allowed = np.maximum(SHARE * wanted, POPULATION_SHARE * wanted.sum(axis=1, keepdims=True))
     return float((np.abs(totals - wanted) / allowed).max())
+
+
+def drift(solution: Solution) -> float:
+    """The largest relative change of everyone, living and dead."""
+    everyone = solution.people.sum(axis=(1, 2))
+    return float(abs(everyone / everyone[0] - 1).max())
 
 
 def sample(snapshot: Snapshot, points: np.ndarray) -> np.ndarray:
     """The fields at `points` (k, 2), as (k, 5)."""
     mesh = Triangulation(snapshot.points[:, 0], snapshot.points[:, 1], snapshot.triangles)
-    return np.column_stack(
-        [LinearTriInterpolator(mesh, one)(*points.T).filled() for one in snapshot.fields.T]
-    )
+    fields = [LinearTriInterpolator(mesh, one)(*points.T).filled() for one in snapshot.fields.T]
+    return np.column_stack(fields)
 
 
 def finest(problem: Problem) -> Problem:
     """An adaptive problem, held on the finest mesh that it starts from."""
     assert problem.adaptation
-    return replace(
-        problem, adaptation=replace(problem.adaptation, every=problem.days * problem.steps_per_day)
-    )
+    return adapted(problem, levels=problem.adaptation.levels, every=problem.days * problem.steps_per_day)
 
 
 def total_errors(solution: Solution, truth: Solution) -> np.ndarray:
@@ -67,12 +69,12 @@ def spread(cells: int, structured: bool) -> np.ndarray:
     return marked @ (np.abs(end.points) > BAND_KM) / marked.sum()
 
 
-def halving_errors(counts: list[int], answer: Callable[[int], np.ndarray]) -> np.ndarray:
+def halving_errors(counts: Sequence[int], answer: Callable[[int], np.ndarray]) -> np.ndarray:
     """The L2 change of `answer` on doubling each count. It falls at the order of the error itself."""
     answers = {count: answer(count) for count in {*counts, *(2 * count for count in counts)}}
     return np.array([np.linalg.norm(answers[count] - answers[2 * count]) for count in counts])
 
 
-def orders(counts: list[int], errors: np.ndarray) -> np.ndarray:
+def orders(counts: Sequence[int], errors: np.ndarray) -> np.ndarray:
     """The order of convergence from each resolution to the next."""
     return -np.diff(np.log(errors)) / np.diff(np.log(counts))

@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from epimesh.config.runs import Adapt
 from epimesh.geometry.domain import Domain
 from epimesh.model.equations import DENSITY, FREQUENCY
 from epimesh.model.network import Network
 from epimesh.model.parameters import Boundary, Model, Travellers
 from epimesh.model.schedule import Schedule
-from epimesh.solver.problem import Adaptation, Problem
+from epimesh.solver.problem import Problem
 from epimesh.verification.meshes import rectangle
 
 _GENERIC = {"beta_i": 0.25, "alpha": 0.14286, "gamma_i": 0.1, "delta": 0.06666}
@@ -27,18 +29,21 @@ _COVID = Model(
     law=DENSITY,
 )
 _ALONG_X = np.array([[[1.0, 0.0], [0.0, 0.0]]])
-ADAPTATION = Adaptation(levels=2, refine=0.95, coarsen=0.05, every=4)
+_ADAPTATION = {"levels": 2, "refine": 0.95, "coarsen": 0.05, "every": 4}
 _FRIDAY, _SUNDAY, _LEAVING = 4, 6, 0.2
 BAND_KM = 0.25
+
+
+def adapted(problem: Problem, **changes: float) -> Problem:
+    """With the paper's settings for adaptation, but for `changes`."""
+    return replace(problem, adaptation=Adapt.model_validate(_ADAPTATION | changes))
 
 
 def square(half_km: float, cells: int, structured: bool = True) -> Domain:
     return rectangle((-half_km, half_km), (-half_km, half_km), (cells, cells), structured=structured)
 
 
-def _fields(
-    points: np.ndarray, s: np.ndarray | float, e: np.ndarray | float, i: np.ndarray | float
-) -> np.ndarray:
+def _fields(points: np.ndarray, s: ArrayLike, e: ArrayLike, i: ArrayLike) -> np.ndarray:
     return np.column_stack(np.broadcast_arrays(s, e, i, 0.0, np.zeros(len(points))))
 
 
@@ -50,14 +55,12 @@ def compartmental(cells: int = 50, steps_per_day: int = 16) -> Problem:
 
 def circle(cells: int = 50) -> Problem:
     """4.2: infected in a circle, with diffusion."""
-    return Problem(
-        square(0.5, cells),
-        Model(_GENERIC, diffusion=(1e-8,) * 4),
-        lambda points: _fields(points, 999, 0, np.hypot(*points.T) <= 0.5),
-        days=365,
-        steps_per_day=1,
-        adaptation=replace(ADAPTATION, every=5),
-    )
+
+    def initial(points: np.ndarray) -> np.ndarray:
+        return _fields(points, 999, 0, np.hypot(*points.T) <= 0.5)
+
+    model = Model(_GENERIC, diffusion=(1e-8,) * 4)
+    return adapted(Problem(square(0.5, cells), model, initial, days=365, steps_per_day=1), every=5)
 
 
 def quadrants(cells: int = 50) -> Problem:
@@ -102,7 +105,7 @@ def _rings(points: np.ndarray) -> np.ndarray:
 
 def radial(cells: int = 50) -> Problem:
     """5.3: the line, rotated."""
-    return Problem(square(1, cells), _COVID, _rings, days=200, adaptation=ADAPTATION)
+    return adapted(Problem(square(1, cells), _COVID, _rings, days=200))
 
 
 def anisotropic(cells: int = 50) -> Problem:

@@ -17,6 +17,7 @@ from epimesh.model.parameters import Model
 from epimesh.solver.problem import Problem
 from epimesh.verification import problems
 
+TABLE = Path(__file__).with_suffix(".csv")
 COMPARTMENTS = ["susceptible", "exposed", "infected", "recovered", "deceased"]
 _RATES = ("beta_e", "beta_i", "alpha", "gamma_e", "gamma_i", "delta", "allee")
 CELLS = {"4.2": 160, "4.3": 160, "5.2": 1000}
@@ -24,13 +25,14 @@ _YEAR = (100, 200, 365)
 DAYS = {"4.1": _YEAR, "4.2": _YEAR, "4.3": _YEAR, "5.1": (2, 10, 50), "5.2": (0, 90, 200)}
 _SAMPLES = 16
 """Points along a cell's side at which the initial state is taken, so that a cell on a jump gets its mean."""
+_EXPLICIT = {"method": "RK45", "rtol": 1e-7, "atol": 1e-10}
+_STIFF = {"method": "LSODA", "rtol": 1e-9, "atol": 1e-13, "lband": 9, "uband": 9}
 
 
 def _reactions(model: Model, state: np.ndarray) -> np.ndarray:
     """The slope of `state` (5, ...) with no diffusion."""
-    beta_e, beta_i, alpha, gamma_e, gamma_i, delta, allee = np.array(
-        [model.rates.get(key, 0) for key in _RATES]
-    )
+    rates = np.array([model.rates.get(key, 0) for key in _RATES])
+    beta_e, beta_i, alpha, gamma_e, gamma_i, delta, allee = rates
     s, e, i, r, _ = state
     n = s + e + i + r
     weight = 1 / n if model.law == FREQUENCY else np.maximum(1 - allee / n, 0)
@@ -48,48 +50,33 @@ def ode(model: Model, start: np.ndarray, days: int) -> np.ndarray:
     ).y.T
 
 
-def _on_line(problem: Problem, days: Sequence[int], cells: int) -> np.ndarray:
-    """Closed at x = 0, with nobody at x = 1. Diffusion is stiff here, so the steps are implicit."""
-    nu = np.array(problem.model.diffusion)[:, None]
-    gaps = np.append(np.ones(cells - 1), 0.5) / cells
+def _on_grid(problem: Problem, days: Sequence[int], cells: int) -> np.ndarray:
+    """A closed square of 1 km²; or, with a boundary condition, one row of cells with nobody at x = 1."""
+    model, is_line = problem.model, bool(problem.model.boundaries)
+    nu, rows = np.array(model.diffusion)[:, None, None] * cells**2, 1 if is_line else cells
 
     def slope(_: float, flat: np.ndarray) -> np.ndarray:
-        state = flat.reshape(cells, 5).T  # cell by cell, which makes the Jacobian a band
-        living = np.pad(state[:4], ((0, 0), (0, 1)))
-        n, change = living.sum(axis=0), _reactions(problem.model, state)
-        change[:4] += cells * np.diff(nu * (n[1:] + n[:-1]) / 2 * np.diff(living) / gaps, prepend=0.0)
-        return change.T.ravel()
-
-    assert callable(problem.initial)
-    start = problem.initial(np.outer((np.arange(cells) + 0.5) / cells, [1, 0])).ravel()
-    found = solve_ivp(slope, (0, days[-1]), start, "LSODA", days, rtol=1e-9, atol=1e-13, lband=9, uband=9)
-    return found.y.T.reshape(len(days), cells, 5).mean(axis=1)
-
-
-def _on_square(problem: Problem, days: Sequence[int], cells: int) -> np.ndarray:
-    """A closed square of 1 km², centred on the origin."""
-    nu = np.array(problem.model.diffusion)[:, None, None] * cells**2
-
-    def slope(_: float, flat: np.ndarray) -> np.ndarray:
-        state = flat.reshape(5, cells, cells)
-        change = _reactions(problem.model, state)
+        state = flat.reshape(rows, cells, 5).T  # cell by cell, which makes a line's Jacobian a band
+        change = _reactions(model, state)
         for axis in (1, 2):
             living, gain = state[:4].swapaxes(1, axis), change[:4].swapaxes(1, axis)
             n = living.sum(axis=0)
             flux = nu * (n[1:] + n[:-1]) / 2 * np.diff(living, axis=1)
             gain[:, :-1] += flux
             gain[:, 1:] -= flux
-        return change.ravel()
+        if is_line:  # the end is half a cell away, and n is halved on the way
+            change[:4, -1:] -= nu * state[:4, -1].sum() * state[:4, -1:]
+        return change.T.ravel()
 
     assert callable(problem.initial)
-    line, start = (np.arange(cells * _SAMPLES) + 0.5) / (cells * _SAMPLES) - 0.5, []
-    for strip in line.reshape(cells, _SAMPLES):
-        points = np.stack(np.meshgrid(line, strip), axis=-1).reshape(-1, 2)
+    x, start = (np.arange(cells * _SAMPLES) + 0.5) / (cells * _SAMPLES) + problem.domain.points.min(), []
+    for y in x.reshape(cells, _SAMPLES)[:rows]:
+        points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
         start.append(problem.initial(points).reshape(_SAMPLES, cells, _SAMPLES, 5).mean(axis=(0, 2)))
     found = solve_ivp(
-        slope, (0, days[-1]), np.moveaxis(np.array(start), -1, 0).ravel(), "RK45", days, rtol=1e-7, atol=1e-10
+        slope, (0, days[-1]), np.ravel(start), t_eval=days, **(_STIFF if is_line else _EXPLICIT)
     )
-    return found.y.T.reshape(len(days), 5, -1).mean(axis=2)
+    return found.y.T.reshape(len(days), -1, 5).mean(axis=1)
 
 
 def totals(section: str, cells: int) -> np.ndarray:
@@ -102,8 +89,7 @@ def totals(section: str, cells: int) -> np.ndarray:
         problem = (problems.compartmental if section == "4.1" else problems.covid_compartmental)(1)
         return ode(problem.model, np.asarray(problem.initial)[0], days[-1])[list(days)]
     problem = {"4.2": problems.circle, "4.3": problems.quadrants, "5.2": problems.line}[section]()
-    solve = _on_line if section == "5.2" else _on_square
-    return (4 * solve(problem, days, cells) - solve(problem, days, cells // 2)) / 3
+    return (4 * _on_grid(problem, days, cells) - _on_grid(problem, days, cells // 2)) / 3
 
 
 def main() -> None:
@@ -113,7 +99,7 @@ def main() -> None:
         for day, row in zip(days, totals(section, CELLS.get(section, 1)), strict=True)
     ]
     table = pd.DataFrame(rows, columns=["section", "day", *COMPARTMENTS]).round(10)
-    write_text(Path(__file__).with_suffix(".csv"), table.to_csv(index=False, float_format="%.6g"))
+    write_text(TABLE, table.to_csv(index=False, float_format="%.6g"))
 
 
 if __name__ == "__main__":

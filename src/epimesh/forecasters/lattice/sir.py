@@ -37,15 +37,6 @@ class _Step(NamedTuple):
     """The share of the susceptible who are infected in this step."""
 
 
-class _Halo(NamedTuple):
-    """Each county paired with the sites in or near it."""
-
-    county: np.ndarray
-    site: np.ndarray
-    neighbours: sparse.csr_array
-    """(pairs, pairs): the same county, and sites that are neighbours."""
-
-
 @dataclass(frozen=True)
 class LatticeSIR:
     """Euler's method. A step infects at most everyone who is susceptible."""
@@ -87,20 +78,14 @@ class LatticeSIR:
         return new.reshape(len(contact), self.steps_per_day, -1).sum(axis=1)
 
     @cached_property
-    def _halo(self) -> _Halo:
+    def _halo(self) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
+        """The county and site of each pair that lie near, and which pairs of one county are neighbours."""
         reach, neighbours = self.sites.members, self.sites.neighbours
         for _ in range(_RINGS):
             reach = reach + reach @ neighbours
-        count = len(self.sites.county)
-        rows, columns = reach.nonzero()
-        keys = np.sort(rows.astype(np.int64) * count + columns)
-        county, site = np.divmod(keys, count)
-        pair, beside = neighbours[site].nonzero()
-        wanted = county[pair] * count + beside
-        other = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-        kept = keys[other] == wanted
-        links = sparse.csr_array((np.ones(kept.sum()), (pair[kept], other[kept])), shape=(len(keys),) * 2)
-        return _Halo(county, site, links)
+        county, site = reach.sorted_indices().nonzero()
+        blocks = [neighbours[near][:, near] for near in np.split(site, reach.indptr[1:-1])]
+        return county, site, sparse.block_diag(blocks, format="csr")
 
     def sensitivity(self, start: State, rates: np.ndarray, days: int) -> tuple[np.ndarray, sparse.csr_array]:
         """People infected in `days` (counties,), and the Jacobian (counties, 3 × counties) by the rates.

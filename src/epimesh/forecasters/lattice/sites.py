@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from epimesh.errors import EpimeshError
+from epimesh.geometry.domain import adjacency
 
 MOST_SITES = 2_000_000
 
@@ -58,15 +59,13 @@ def rasterize_sites(shapes: np.ndarray, population: np.ndarray, cell_km: float, 
     county = np.append(county[first], small)
 
     pairs = KDTree(cells).query_pairs(1.5 if neighbours == 8 else 1.1, output_type="ndarray")
-    upper = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(cells), len(cells)))
-    return Sites(cells, county, (population / np.bincount(county))[county], upper + upper.T)
+    return Sites(cells, county, (population / np.bincount(county))[county], adjacency(pairs, len(cells)))
 
 
 def _centres_within(polygon: shapely.Polygon, cell_km: float) -> np.ndarray:
     west, south, east, north = np.floor(shapely.bounds(polygon) / cell_km).astype(int)
     columns, rows = np.arange(west, east + 1), np.arange(south, north + 1)
     shapely.prepare(polygon)
-    row, column = np.nonzero(
-        shapely.intersects_xy(polygon, (columns + 0.5) * cell_km, (rows[:, None] + 0.5) * cell_km)
-    )
+    x, y = (columns + 0.5) * cell_km, (rows + 0.5) * cell_km
+    row, column = np.nonzero(shapely.intersects_xy(polygon, x, y[:, None]))
     return np.column_stack([columns[column], rows[row]])

@@ -27,24 +27,20 @@ def validation_table(cases: Series, base: date, scenarios: Mapping[str, np.ndarr
     models = {name: with_total(weekly[:WEEKS]) for name, weekly in scenarios.items()}
     models[REPEAT] = np.tile(observed[0], (WEEKS, 1))
 
-    index = pd.MultiIndex.from_product(
-        [range(1, WEEKS + 1), [*cases.units, "total"]], names=["week", "county"]
-    )
-    frames = []
-    for name, weekly in models.items():
-        so_far = cumulative[0] + weekly.cumsum(axis=0)
-        columns = {
-            "cases": weekly,
-            "observed": observed,
-            "error": _relative(weekly, observed),
-            "cumulative": so_far,
-            "observed_cumulative": cumulative[1:],
-            "cumulative_error": _relative(so_far, cumulative[1:]),
-        }
-        frame = pd.DataFrame({key: values.ravel() for key, values in columns.items()}, index).reset_index()
-        frame.insert(0, "model", name)
-        frames.append(frame[frame.week > 1] if name == REPEAT else frame)
-    table = pd.concat(frames, ignore_index=True)
+    weekly = np.array(list(models.values()))
+    so_far = cumulative[0] + weekly.cumsum(axis=1)
+    columns = {
+        "cases": weekly,
+        "observed": observed,
+        "error": _relative(weekly, observed),
+        "cumulative": so_far,
+        "observed_cumulative": cumulative[1:],
+        "cumulative_error": _relative(so_far, cumulative[1:]),
+    }
+    axes = {"model": list(models), "week": range(1, WEEKS + 1), "county": [*cases.units, "total"]}
+    table = pd.MultiIndex.from_product(axes.values(), names=list(axes)).to_frame(index=False)
+    table = table.assign(**{key: np.resize(values, len(table)) for key, values in columns.items()})
+    table = table[(table.model != REPEAT) | (table.week > 1)]
     table.insert(0, "base_date", str(base))
     table.insert(3, "week_end", edges[table.week].astype(str))
     table.insert(4, "kind", np.where(table.week == 1, "fitted", "forecast"))
