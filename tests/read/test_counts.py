@@ -189,6 +189,7 @@ def test_a_blank_cell_is_no_change_and_is_counted(tmp_path):
         ("beds_occupied", "7", {}, "`kind: stock`"),
         ("indicator,value", "ICU occupancy,7", {}, "`kind: stock`"),
         ("deaths", "7%", {}, "`kind: percent`"),
+        ("deaths", "0.7%", {"kind": "share"}, "`kind: percent`"),
         ("deaths", "0.7", {}, "most values have fractions"),
         ("deaths", "7", {"kind": "share"}, "line 2: 7 is no share.*`kind: percent`"),
         ("issue,deaths", "2020-03-02,7", {"sum_over": "issue"}, "Remove it from `sum_over`"),

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from small_tables import people_in, saved
+from small_tables import PLACES, people_in, saved
 
+from epimesh.config.inputs import PopulationTable, TableFile
 from epimesh.errors import EpimeshError
+from epimesh.read.listed import in_population, read_districts
 from epimesh.read.places import Places
 
 TABLES = {
@@ -52,3 +54,14 @@ def test_a_joined_county_sums_its_parts_only_if_each_has_a_row(tmp_path):
 def test_a_faulty_population_is_refused(tmp_path, rows, message):
     with pytest.raises(EpimeshError, match=message):
         people_in(saved(tmp_path, "county,population\n" + rows))
+
+
+def test_listed_counties_lose_a_spreadsheets_decimal_point_and_na_is_a_code(tmp_path):
+    path = saved(tmp_path, "county,population\n1011.0,5\nNA,6\n#N/A,7\n")
+    assert in_population([path], PopulationTable(path="any")).ids == ["1011", "NA"]
+
+
+def test_a_failed_lookup_is_no_district(tmp_path):
+    path = saved(tmp_path, "county,district\n1011,North\n1013,North\n1015,#N/A\n")
+    with pytest.raises(EpimeshError, match="no district for Calhoun"):
+        read_districts([path], TableFile(path="any"), PLACES)

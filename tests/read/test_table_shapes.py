@@ -34,6 +34,7 @@ def dates_of(reading):
         ("2015-W53", None, "2016-01-03"),
         ("2015-W01", "mmwr", "2015-01-10"),
         ("2020-W36-2", None, "2020-09-01"),
+        ("up to 2020-W36-2", None, "2020-09-01"),
         ("202036", "mmwr", "2020-09-05"),
         ("KW 36/2020", None, "2020-09-06"),
         ("2020-08-30/2020-09-05", None, "2020-09-05"),
@@ -160,6 +161,11 @@ def test_a_suppressed_cell_is_a_range_or_unknown(tmp_path, cell, count, slack):
     assert (series.values[0, 1], series.slack[0].tolist()) == (count, [0, slack, 0])
 
 
+def test_a_percentage_below_one_is_no_exact_zero(tmp_path):
+    path = saved(tmp_path, table("date,county,deaths", "2020-03-01,1011,2.5", "2020-03-01,1013,<1"))
+    assert deaths_in(path, kind="percent").series.exact[0, :2].tolist() == [True, False]
+
+
 def test_a_sentinel_is_refused_until_it_is_listed_and_a_revision_stays(tmp_path):
     text = table("date,county,deaths", "2020-03-01,1011,7", "2020-03-02,1011,-2", '2020-03-03,1011,"-9,999"')
     with pytest.raises(EpimeshError, match=r"line 4.*suppressed: \[-9999\]"):
@@ -235,6 +241,11 @@ def test_a_time_written_in_utc_keeps_its_day_unless_a_zone_is_set(tmp_path, time
     assert dates_of(reading) == ["2020-10-23"]
     assert any("`timezone`" in note for note in reading.rows.notes) == doubted
     assert dates_of(local) == ["2020-10-23" if time == "00:00Z" else "2020-10-24"] and not local.rows.notes
+
+
+def test_the_times_of_an_arcgis_export_are_in_utc(tmp_path):
+    path = saved(tmp_path, table("date,county,deaths", "2020/10/23 22:00:00+00,1011,1"))
+    assert dates_of(deaths_in(path, timezone="Europe/Berlin")) == ["2020-10-24"]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ _COLUMNS = {
 
 def _flow_columns(settings: Flows, header: list[str]) -> list[str]:
     columns = [getattr(settings, key) or first_column(header, *names) for key, names in _COLUMNS.items()]
-    return columns if all(columns) and has_columns(header, *columns) else []
+    return list(map(str, columns)) if all(columns) and has_columns(header, *columns) else []
 
 
 def read_flows(paths: Sequence[Path], settings: Flows, places: Places) -> sparse.csr_array:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from epimesh.read.places import Places
 from epimesh.read.population import read_census
 from epimesh.read.rows import TOTAL, Rows, gather
 from epimesh.read.tables.table import has_columns, joined_codes, read_table
-from epimesh.read.tables.values import code, key
+from epimesh.read.tables.values import as_name, code, key
 from epimesh.read.words import says
 
 _NEAR_SUM = 0.02
@@ -30,8 +29,8 @@ def _plain(ids: Iterable[str]) -> np.ndarray:
 
 def _places(named: pd.DataFrame) -> Places:
     """From the columns `id` and `label`. Blanks and sums are no counties, and 013 is 13."""
-    named = named[_plain(named.id)]
-    named = named[~named.id.map(code).duplicated()].sort_values("id")
+    named = named[["id", "label"]].map(as_name)
+    named = named[_plain(named.id) & ~named.id.map(code).duplicated()].sort_values("id")
     return Places(list(named.id), list(named.label.where(named.label != "", named.id)))
 
 
@@ -101,9 +100,10 @@ def read_districts(paths: Sequence[Path], settings: TableFile, places: Places) -
     for path in paths:
         mend = "It needs the columns county,district."
         table = read_table(path, settings, lambda header: has_columns(header, "county", "district"), mend)
-        counties, districts = places.match(joined_codes(table, ["county"]))[0], table.text("district")
+        counties = places.match(joined_codes(table, ["county"]))[0]
+        districts = table.text("district", as_name)
         for row in np.flatnonzero((counties >= 0) & (districts != "")).tolist():
-            at, district = counties[row], normalize("NFC", districts[row])
+            at, district = counties[row], districts[row]
             if code(district) == TOTAL:
                 table.fail(row, "`total` names the whole region in the results. Rename that district")
             if found.setdefault(places.ids[at], district) != district:

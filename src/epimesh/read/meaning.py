@@ -27,13 +27,16 @@ def read_values(source: Source, positions: list[int], ours: np.ndarray, dates: n
             source.note(f"{column} is not always 1, so each row counts as many as it says.")
         return [count, np.zeros(1), np.zeros(1, bool)]
     cells = table.counts(positions, [*settings.suppressed, *settings.zeros], signal.whole)
-    provisional, dashed = np.array([says(mark, "provisional") for mark in cells.marks])[cells.mark], False
+    provisional = np.array([says(mark, "provisional") for mark in cells.marks])[cells.mark]
+    dashed = np.zeros(1, bool)
     for name in saying(table.named, "flag", "provisional") if column else ():  # flags in columns of their own
         index, texts = table.distinct(name)
         true = _YES if says(name, "provisional") else _NO if says(name, "complete") else ()
         provisional |= np.array([says(one, "provisional") or fold(one) in true for one in texts])[index, None]
         if key(name) == key(column) + "flag":
             dashed = np.isin(texts, DASHES)[index, None]
+    if "%" in cells.marks and signal.family in ("share", "rate"):
+        raise source.ask("kind", "its cells end in %, so they are percentages. Set {}.", kind="percent")
     _fill_zeros(source, cells, dashed, dates)
     selectors = [one for one in saying(table.named, "selector") if "source" not in key(one)]
     selected = [table.sample(one)[0] for one in selectors if len(table.sample(one)) == 1]
@@ -54,7 +57,7 @@ def rolling(where: object, evidence: str, days: int) -> Question:
     return Question(where, "window_days", ask, window_days=days)
 
 
-def _fill_zeros(source: Source, cells: Cells, dashed: np.ndarray | bool, dates: np.ndarray) -> None:
+def _fill_zeros(source: Source, cells: Cells, dashed: np.ndarray, dates: np.ndarray) -> None:
     """A table of small new counts that never writes 0 means it by a dash, or by a blank if it has many ones.
 
     Periods after the last number are still to come.

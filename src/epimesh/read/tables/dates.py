@@ -52,7 +52,7 @@ def day_in(text: str) -> Day | None:
     text = _DAYS_OF_MONTH.sub("", re.sub(r"^.*\((.{8,})\)$", r"\1", text))
     if edge := _EDGE.match(text):
         day = bare_day(text[edge.end() :])
-        return day and day._replace(shift=6 if edge[2] else -bool(edge[1]))
+        return day and day._replace(shift=day.shift + (6 if edge[2] else -bool(edge[1])))
     return ((span := _RANGE.fullmatch(text)) and bare_day(span[2])) or bare_day(text)
 
 
@@ -146,7 +146,7 @@ def parse_dates(texts: Sequence[str], settings: TableFile, usual: str | None = N
     """
     found = {at: day_in(text) or Day(0, 0, 0) for at, text in enumerate(texts) if not is_blank(text)}
     loose = [one for one in found.values() if not one.certain and max(one.month, one.day) > 12]
-    order = settings.date_order or next(("dmy" if one.month > 12 else "mdy" for one in loose), usual)
+    order = settings.date_order or (("dmy" if loose[0].month > 12 else "mdy") if loose else usual)
     dates = np.full(len(texts), "NaT", dtype="datetime64[D]")
     for at, (year, month, day, certain, shift) in found.items():
         if not certain and order is None and month != day:

@@ -139,7 +139,7 @@ class Table:
         """Columns that share one spelling of numbers, and whose cells may be `hidden` or bear a flag."""
         index, cells = pd.factorize(pd.concat([self.cells[at] for at in positions]), use_na_sentinel=False)
         index, codes = index.reshape(len(positions), -1).T.astype(np.int32, "C"), set(map(code, hidden))
-        numbers, slack, marks = zip(*(values.unmarked(cell, codes) for cell in cells.tolist()), strict=True)
+        numbers, slack, marks = zip(*(values.unmarked(cell, codes, whole) for cell in cells), strict=True)
         with self.reading([self.header[at] for at in positions], index):
             mend = ", or list it in `suppressed` if it hides a count"
             parsed = values.parse_numbers(numbers, self.settings.decimal, whole, mend)

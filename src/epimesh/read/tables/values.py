@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-DASHES = ("-", "–", "—")
+DASHES = ("-", "–", "—", "−")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", *DASHES, ".", "..", "...", ":"}
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 _FOOTNOTE = re.compile(r"(?<=\d)\s*(\(\d{1,2}\)|\(\*+\)|\[\w{1,2}\]|\*+)$")
@@ -73,14 +73,20 @@ def is_blank(text: str) -> bool:
     return fold(text) in _MISSING
 
 
-def unmarked(cell: Any, hidden: set[str]) -> tuple[Any, int, str]:
+def as_name(text: str) -> str:
+    """A place's name or code, to be shown: 1011.0 is 1011, and `n/a` is none. NA may be a code."""
+    text = " ".join(unicodedata.normalize("NFC", text).split())
+    return "" if is_blank(text) and text != "NA" else re.sub(r"^(\d+)\.0$", r"\1", text)
+
+
+def unmarked(cell: Any, hidden: set[str], whole: bool) -> tuple[Any, int, str]:
     """A cell's number; how much more it may hold, as `<5` does; and its flag, or its text if it is no number.
 
     `hidden` has the codes of the cells that hide a count.
     """
     text = fold(cell) if isinstance(cell, str) and not cell.isdigit() else None
     if text and (below := _BELOW.fullmatch(text)):
-        return 0, max(int(below[2]) - (not below[1]), 0), ""
+        return 0, max(int(below[2]) - (whole and not below[1]), 0), ""
     if text and (between := _BETWEEN.fullmatch(text)) and int(between[1]) < int(between[2]):
         return int(between[1]), int(between[2]) - int(between[1]), ""
     if text in _MISSING or (hidden and code(cell_text(cell)) in hidden):
@@ -94,6 +100,8 @@ def parse_numbers(cells: Sequence[Any], decimal: str | None, whole: bool, mend: 
     for at, cell in enumerate(cells):
         if isinstance(cell, int | float | np.number):
             values[at] = cell
+        elif isinstance(cell, str) and cell.isdecimal():  # most are, and need no tidying
+            texts[at] = cell
         elif (text := re.sub(r"[\s'’]", "", _FOOTNOTE.sub("", fold(cell_text(cell))))) not in _MISSING:
             texts[at] = text.replace("−", "-")
     decimal = decimal or _decimal_mark(texts, whole)
