@@ -53,7 +53,7 @@ def guess_region(
         for name, reading in readings.items():
             _ask_of_absent(signals[name], reading, places, np.nan_to_num(people))
     dated = next(iter(signals)) in readings and not any("year" in one.questions for one in signals.values())
-    sections = {"boundaries": polygons, "population": census}
+    sections: dict[str, Findings | None] = {"boundaries": polygons, "population": census}
     ground = {name: findings for name, findings in sections.items() if findings and findings.settings}
     return Guess(ground, signals, [reading.series for reading in readings.values() if dated])
 
