@@ -23,7 +23,7 @@ from league_contests import Heat, heats
 
 import epimesh
 from epimesh.answers import season
-from epimesh.answers.direction import summed
+from epimesh.answers.draws import summed
 from epimesh.core.forecast import Forecast
 
 CONTESTS = ("covid", "flu", "state-deaths", "state-cases", "county-deaths", "county-cases")

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from epimesh.answers.direction import direction, summed
+from epimesh.answers.direction import direction, where_to_look
+from epimesh.answers.draws import summed
 from epimesh.answers.outlook import outlook_table
-from epimesh.answers.record import change, missed
+from epimesh.answers.record import change
 from epimesh.answers.season import intensity_levels, peak, seasons
-from epimesh.answers.watch import where_to_look
 from epimesh.core.calendar import Calendar
 from epimesh.core.forecast import Forecast
 from epimesh.core.signal import Signal
@@ -82,7 +82,7 @@ def test_seasons_begin_in_summer_and_levels_need_three_of_them():
     assert {day.month for day in found.starts.tolist()} <= {7, 8}
     assert np.nanargmax(found.values[:2, :, 0], axis=1) == pytest.approx([26, 26], abs=3)
     assert found.alike
-    assert intensity_levels(forecast_of(winters([900, 500, 700]), [[1]])) is None
+    assert intensity_levels(forecast_of(winters([900, 500, 700]), [[1]])) == {}
     assert seasons(forecast_of(winters([900]), [[1]])) is None
 
 
@@ -91,7 +91,8 @@ def test_intensity_levels_are_points_of_a_lognormal_of_the_thirty_highest_past_w
     by_year = np.split(history[:, 0], [54, 106, 158])[:3]
     logs = np.log(np.concatenate([np.sort(year)[-10:] for year in by_year]))
     wanted = stats.lognorm(logs.std(ddof=1), scale=np.exp(logs.mean())).ppf([0.4, 0.9, 0.975])
-    assert intensity_levels(forecast_of(history, [[1]]))[:, 0] == pytest.approx(wanted)
+    found = intensity_levels(forecast_of(history, [[1]]))
+    assert [found[name][0] for name in ("moderate", "high", "very high")] == pytest.approx(wanted)
 
 
 def test_the_peak_is_past_or_to_come_and_earlier_seasons_do_not_count():
@@ -108,7 +109,8 @@ def test_each_reason_puts_its_place_on_the_list_and_a_rebound_does_not():
     scores = pd.DataFrame(
         {"origin_date": ["2024-12-28", "2024-12-28", "2024-12-21"], "location": ["C", "F", "E"], "horizon": 1}
     ).assign(observed=[50, 5, 80], median=[10, 40, 10], covered_95=0)
-    found = where_to_look(forecast, [200], missed(scores, forecast), late=np.array([0, 0, 0, 1, 0, 0]))
+    trend = direction(forecast).assign(late=[0, 0, 0, 1, 0, 0], silent=False)
+    found = where_to_look(forecast, trend, [200], scores)
     assert found[["location", "reason"]].to_numpy().tolist() == [
         ["B", "threshold"],
         ["C", "surprise"],
@@ -117,9 +119,17 @@ def test_each_reason_puts_its_place_on_the_list_and_a_rebound_does_not():
     ]
 
 
+def test_the_reasons_take_turns_with_the_largest_change_of_each_first():
+    forecast = forecast_of([[20, 20, 20, 50, 900]] * 4, [[40, 90, 60, 50, 900]] * 2)
+    trend = direction(forecast).assign(late=[0, 0, 0, 1, 2], silent=False)
+    assert where_to_look(forecast, trend, [], None).location.tolist() == list("BECDA")
+
+
 def test_a_share_is_averaged_and_never_summed_over_the_weeks_that_two_forecasts_cover():
     total = forecast_of([[0.02]] * 3, [[0.03]] * 3, "share")
-    earlier = pd.DataFrame({0.5: 0.02}, pd.date_range(ORIGIN, periods=3, freq="7D"))
+    earlier = pd.DataFrame(
+        dict.fromkeys([0.025, 0.5, 0.975], 0.02), pd.date_range(ORIGIN, periods=3, freq="7D")
+    )
     found = change(total, earlier, pd.Series([0.025], [pd.Timestamp(ORIGIN)]))
     assert [found[key] for key in ("weeks", "before", "now")] == pytest.approx([2, 0.02, 0.03], rel=0.01)
     assert found["outcome"] == {"last": str(ORIGIN), "median": 0.02, "range_95": None, "reported": 0.025}

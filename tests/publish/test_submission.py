@@ -251,6 +251,13 @@ def test_any_hubs_tasks_are_followed_such_as_those_of_our_own(nation, tmp_path, 
         rules.read_tasks(config / "admin.json", ORIGIN)
 
 
+def test_levels_that_an_older_hub_lists_as_optional_are_given_too():
+    task = rules.built_in("covid", ORIGIN)[0]
+    outputs = {"quantile": {"output_type_id": {"required": None, "optional": [0.25, 0.5]}}}
+    rows, _ = submission([replace(task, outputs=outputs)], {"admissions": forecast()}, {})
+    assert set(rows.output_type_id) == {0.25, 0.5}
+
+
 def test_our_hub_suits_a_monthly_share_with_a_long_name_and_six_horizons(tmp_path):
     name, days = (
         "positive_tests_of_the_sentinel_clinics",

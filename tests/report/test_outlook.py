@@ -8,8 +8,7 @@ import pytest
 
 from epimesh import stages
 from epimesh.files import read_csv, read_json, write_csv, write_json
-from epimesh.report.headline import warnings
-from epimesh.report.outlook import outlooks
+from epimesh.report.summary import region_summary
 from epimesh.stages.draws import write_draws
 from epimesh.stages.reporting import gather
 
@@ -22,7 +21,9 @@ def job(reported, tmp_path):
 
 def test_a_county_that_has_stopped_reporting_gets_no_direction_but_a_look(job, reported):
     made = reported.forecasts["deaths"]
-    rising = replace(made, draws=made.draws + made.last[:, None] + 1, notes=["A note of the forecast's."])
+    rising = replace(
+        made, draws=made.draws + 3 * made.last[:, None] + 50, notes=["A note of the forecast's."]
+    )
     write_draws(job.folder / "runs/calibrated/draws.parquet", reported.forecasts | {"deaths": rising})
     facts = read_json(path := job.folder / "inputs/counts.json")
     facts["deaths"]["silent"] = [{"county": "06", "days": 20}]
@@ -30,17 +31,19 @@ def test_a_county_that_has_stopped_reporting_gets_no_direction_but_a_look(job, r
     write_json(path, facts)
     os.utime(path, (0, 0))
 
-    ahead = outlooks(gather(job))[0]
-    assert ahead.trend.direction.tolist() == [2, 2, 2, 2, 2, 0, 2]
-    assert "late" in [row.reason for row in ahead.watch[5]]
-    assert warnings(ahead.results, ahead)[:2] == ["counts.csv, line 3: odd.", "A note of the forecast's."]
+    report = gather(job)
+    counties = report.ahead.counties
+    assert [*counties.direction, report.ahead.whole.direction] == [2, 2, 2, 2, 2, 0, 2]
+    assert counties.p_rising.isna().tolist() == [False] * 5 + [True]
+    assert [row.reason for row in report.ahead.watch[5]] == ["late"]
+    assert region_summary(report)["warnings"][:2] == ["counts.csv, line 3: odd.", "A note of the forecast's."]
 
 
 def test_results_older_than_the_counts_are_left_out(job):
-    assert gather(job).skill is not None and gather(job).solved
+    assert gather(job).skills and gather(job).solved
     (job.folder / "inputs/counts.json").touch()
     results = gather(job)
-    assert results.skill is None and not results.solved and list(results.runs) == ["calibrated"]
+    assert not results.skills and not results.solved and list(results.runs) == ["calibrated"]
 
 
 @pytest.mark.parametrize("measure", ["deaths", "cases"])
@@ -52,7 +55,7 @@ def test_a_poor_fit_and_a_poor_backtest_are_warned_of_and_good_ones_are_not(job,
         target = job.region.signal(measure).target(job.region.calendar)
         skill.loc[skill.target == target, ["relative_wis", "covered_95"]] = score, covered
         write_csv(path, skill)
-        return " ".join(warnings(gather(job), None))
+        return " ".join(region_summary(gather(job))["warnings"])
 
     good, poor = warned(0.02, 0.7, 0.94), warned(0.4, 1.1, 0.6)
     for phrase in ("fits poorly: its error is 40%", "no better than the baseline", "held 60%"):

@@ -70,6 +70,7 @@ def test_with_no_forecast_groups_variants_sweeps_and_adapted_meshes_are_compared
             "step_days": 1,
             "model": {"transfers": {"routes": routes}},
         },
+        "slower": {"fit": "none", "contact_from": "base", "step_days": 1, "model": {"alpha": "1/9"}},
         "adapted": {"fit": "none", "step_days": 1, "mesh": {"size_km": 12}, "adapt": {"levels": 1}},
         "spare": {"fit": "none", "optional": True},
     }
@@ -80,9 +81,9 @@ def test_with_no_forecast_groups_variants_sweeps_and_adapted_meshes_are_compared
     assert page.text("#expected strong") == "No forecast"
     assert "For 2 counties, reports of deaths are only by group" in page.text("#warnings")
     rows = {row[0]: row for row in page.rows("#fit tbody")}
-    assert set(rows) == {"base", "travel", "adapted", "fatal-1", "fatal-2"}
+    assert set(rows) == {"base", "travel", "slower", "adapted", "fatal-1", "fatal-2"}
     assert "12.34%" in rows["base"]
-    for run, differs in (("travel", "Ash → Oak"), ("fatal-2", "0.002")):
+    for run, differs in (("travel", "Ash → Oak"), ("slower", "model.alpha 0.1111"), ("fatal-2", "0.002")):
         errors = read_csv(tmp_path / f"results/toy/runs/{run}/errors.csv").set_index("county").relative_l2
         assert rows[run][1:3] == [differs, f"{errors['total']:,.2%}"]
     assert "South" in page.text("#fit")
@@ -149,3 +150,15 @@ def test_admissions_alone_reach_a_report_that_marks_what_is_estimated(show, tmp_
     summary = read_json(folder / "summary.json")
     assert summary["admissions_to_date"] == weekly.sum().sum()
     assert summary["fit"]["pooled_error"] < 0.1
+
+
+def test_a_signal_that_begins_after_the_origin_waits_for_its_first_whole_week(show, tmp_path):
+    cases = {"path": "new.csv", "kind": "incident"}
+    region = region_with(tmp_path, cases=cases, runs={"flat": {"baseline": {}}}, end="2021-05-26")
+    days = pd.MultiIndex.from_product(
+        [["2021-05-24", "2021-05-25", "2021-05-26"], IDS], names=["date", "county"]
+    )
+    pd.Series(5, days, name="cases").to_csv(tmp_path / "new.csv")
+    page = show(region)
+    assert " in deaths " in page.text("#outlook") and "22 May" in page.text("#outlook")
+    assert not page.find("#choose-measure").is_displayed()

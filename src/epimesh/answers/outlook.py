@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from epimesh.answers.direction import has_ranges, summed
-from epimesh.answers.season import INTENSITIES, intensity_levels
+from epimesh.answers.draws import RANGE, has_ranges, shown, summed
+from epimesh.answers.season import intensity_levels
 from epimesh.core.forecast import Forecast
 from epimesh.hub import TOTAL
 
@@ -18,45 +18,34 @@ def outlook_table(
     districts: dict[str, str] | None,
     thresholds: Mapping[str, Sequence[float]],
 ) -> pd.DataFrame:
-    """`outlook` for each signal, at each `level`: county, district and total."""
+    """A row for each signal, horizon and place, at each `level`: county, district and total."""
     tables = []
     for name, forecast in forecasts.items():
-        levels = {
-            "county": None if forecast.places == [TOTAL] else forecast,
-            "district": summed(forecast, districts) if districts else None,
-            "total": summed(forecast),
-        }
-        tables += [
-            outlook(one, thresholds.get(name, ())).assign(level=level) for level, one in levels.items() if one
-        ]
+        levels = {"county": forecast} if forecast.places != [TOTAL] else {}
+        levels |= {"district": summed(forecast, districts)} if districts else {}
+        for level, one in (levels | {"total": summed(forecast)}).items():
+            tables.append(_outlook(one, thresholds.get(name, ())).assign(level=level))
     return pd.concat(tables or [pd.DataFrame(columns=_COLUMNS)], ignore_index=True)
-
-
-def passes(forecast: Forecast, level: float | np.ndarray) -> np.ndarray:
-    """(places,) The chance of a value above `level` at any horizon."""
-    return (forecast.draws.max(axis=1) > level).mean(axis=0)
 
 
 def threshold_column(level: float) -> str:
     return f"p_above_{level:.15g}"
 
 
-def outlook(forecast: Forecast, thresholds: Sequence[float] = ()) -> pd.DataFrame:
-    """A row for each horizon and place. `p_high` is the chance of a high intensity or worse."""
-    low, median, high = np.quantile(forecast.draws, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
+def _outlook(forecast: Forecast, thresholds: Sequence[float]) -> pd.DataFrame:
+    """`p_high` is the chance of a high intensity or worse."""
+    low, median, high = shown(forecast.draws)[RANGE]
     spread = {"low_95": low, "high_95": high, "p_rising": forecast.rising().to_numpy()}
-    spread |= {threshold_column(level): forecast.exceeds(level).to_numpy() for level in thresholds}
-    if (levels := intensity_levels(forecast)) is not None:
-        for name, level in zip(INTENSITIES[1:], levels, strict=True):
-            chances = np.where(np.isnan(level), np.nan, (forecast.draws > level).mean(axis=0))
-            spread[f"p_{name.replace(' ', '_')}"] = chances
-    horizons, places = median.shape
+    levels = {f"p_{name.replace(' ', '_')}": level for name, level in intensity_levels(forecast).items()}
+    for key, level in ({threshold_column(one): np.array(one) for one in thresholds} | levels).items():
+        spread[key] = np.where(np.isnan(level), np.nan, (forecast.draws > level).mean(axis=0))
+    horizon, place = np.indices(median.shape).reshape(2, -1)
     columns = {
         "origin_date": str(forecast.origin),
-        "location": np.tile(forecast.places, horizons),
+        "location": np.take(forecast.places, place),
         "target": forecast.signal.target(forecast.calendar),
-        "horizon": np.repeat(np.arange(1, horizons + 1), places),
-        "target_end_date": np.repeat(forecast.dates.strftime("%Y-%m-%d"), places),
+        "horizon": horizon + 1,
+        "target_end_date": forecast.dates.astype(str)[horizon],
         "median": median.ravel(),
     }
     known = 1.0 if has_ranges(forecast) else np.nan

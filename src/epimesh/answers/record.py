@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesh.answers.direction import middle
+from epimesh.answers.draws import MEDIAN, shown
 from epimesh.core.forecast import Forecast
 from epimesh.hub import TOTAL
 
@@ -18,18 +18,11 @@ def coverage(scores: pd.DataFrame, places: list[str]) -> dict[str, Any] | None:
             return {
                 "level": level,
                 "relative_wis": rows.wis.sum() / rows.baseline_wis.sum(),
-                "covered_95": float(rows.covered_95.mean()) if rows.covered_95.notna().any() else None,
+                "covered_95": rows.covered_95.mean(),
                 "origins": rows.origin_date.nunique(),
                 "forecasts": len(rows),
             }
     return None
-
-
-def missed(scores: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
-    """By location, the `observed` and `median` of a last period that lay above its newest 95% range."""
-    back = forecast.calendar.offsets(forecast.origin, scores.origin_date.to_numpy("datetime64[D]"))
-    rows = scores[back + scores.horizon == 0].sort_values("horizon").drop_duplicates("location")
-    return rows[(rows.covered_95 == 0) & (rows.observed > rows["median"])].set_index("location")
 
 
 def change(total: Forecast, earlier: pd.DataFrame, reported: pd.Series) -> dict[str, Any]:
@@ -38,16 +31,11 @@ def change(total: Forecast, earlier: pd.DataFrame, reported: pd.Series) -> dict[
     `before` and `now` are each one's medians, summed over the periods that both cover; shares are averaged.
     `outcome` is the latest of the earlier one's periods that has since been `reported`.
     """
-    now = pd.Series(middle(total.draws)[:, 0], total.dates)
+    now = pd.Series(shown(total.draws)[MEDIAN, :, 0], total.dates)
     both, join = earlier.index.intersection(now.index), np.sum if total.signal.flows else np.mean
     outcome, came = None, reported.reindex(earlier.index).dropna()
-    if len(came):
-        said = earlier.loc[came.index[-1]]
-        outcome = {
-            "last": str(came.index[-1].date()),
-            "median": said[0.5],
-            "range_95": [said[0.025], said[0.975]] if 0.025 in said else None,
-            "reported": came.iloc[-1],
-        }
+    for end, said in earlier.loc[came.index[-1:]].iterrows():
+        ends = [said[0.025], said[0.975]] if said.min() < said.max() else None
+        outcome = {"last": str(end.date()), "median": said[0.5], "range_95": ends, "reported": came[end]}
     before, after = (float(join(one[both])) if len(both) else 0.0 for one in (earlier[0.5], now))
     return {"weeks": len(both), "before": before, "now": after, "outcome": outcome}

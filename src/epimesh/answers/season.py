@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import epimesh
+from epimesh.answers.draws import smallest
 from epimesh.core.calendar import MOST_HORIZONS
 from epimesh.core.forecast import Forecast
 
@@ -60,28 +61,23 @@ def seasons(forecast: Forecast) -> Seasons | None:
     return Seasons(ends(forecast.origin, starts[kept]), values[kept], dates)
 
 
-def intensity_levels(forecast: Forecast) -> np.ndarray | None:
-    """(3, places) Where moderate, high and very high begin. None with under three past seasons.
+def intensity_levels(forecast: Forecast) -> dict[str, np.ndarray]:
+    """(places,) Where moderate, high and very high begin. Empty with under three past seasons.
 
     These are the intensity thresholds of the moving epidemic method (Vega and others 2015): take the 30
     highest values, as many from each season, as log-normal, and find its 40%, 90% and 97.5% points. As in the
     R package `mem`, 1 is added first if a count is zero. Months are fewer, so they give fewer values.
     """
     if not (found := seasons(forecast)) or len(past := found.values[:-1]) < _FEWEST_SEASONS:
-        return None
+        return {}
     each = max(round(_HIGHEST / len(past) * past.shape[1] / 52), 1)
     highest = -np.sort(-past, axis=1)[:, :each].reshape(-1, past.shape[-1])
     shift = (highest <= 0).any(axis=0) * smallest(forecast)
     logs = pd.DataFrame(np.log(highest.clip(0.0) + shift))
     levels = np.exp(logs.mean().to_numpy() + _LIMITS[:, None] * logs.std().to_numpy()) - shift
     enough = (logs.count() >= _FEWEST_SEASONS * each) & (logs.std() > 0)
-    return np.where(enough, levels.clip(0.0, forecast.signal.ceiling), np.nan)
-
-
-def smallest(forecast: Forecast) -> float:
-    """A step that hardly matters, to keep zero out of ratios: one person, or a hundredth of a usual value."""
-    usual = forecast.history[forecast.history > 0]
-    return 1.0 if forecast.signal.whole or not len(usual) else float(usual.mean() / 100)
+    levels = np.where(enough, levels.clip(0.0, forecast.signal.ceiling), np.nan)
+    return dict(zip(INTENSITIES[1:], levels, strict=True))
 
 
 def to_season_end(forecast: Forecast, last: date, **options: Any) -> Forecast:

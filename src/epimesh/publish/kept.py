@@ -59,9 +59,8 @@ def withdraw(folder: Path, origin: date, reason: str) -> Path:
         (folder / name).unlink(missing_ok=True)
     shutil.rmtree(folder / "hub", ignore_errors=True)
     moved = [f"versions/{origin}.parquet"]
-    for path in sorted(folder.glob(f"submissions/{_DAY}-*.csv"))[
-        -1:
-    ]:  # its columns show how rounds are dated
+    # The last submission's columns show how rounds are dated.
+    for path in sorted(folder.glob(f"submissions/{_DAY}-*.csv"))[-1:]:
         moved.append(f"submissions/{round_day(origin, path.read_text(encoding='utf-8')[:200])}-*")
     for pattern in [*moved, *["fetched/*"] * (origin == max(known)), f"issued/{origin}.csv"]:
         for path in filter(Path.is_file, list(folder.glob(pattern))):

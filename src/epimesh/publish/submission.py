@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesh.answers.direction import summed
+from epimesh.answers.draws import summed
 from epimesh.answers.season import peak, to_season_end
 from epimesh.core.calendar import MOST_HORIZONS
 from epimesh.core.forecast import Forecast
@@ -84,10 +84,10 @@ def _located(forecast: Forecast, task: Task) -> list[Forecast]:
 
 def _season(tasks: list[Task], forecast: Forecast) -> np.ndarray:
     """The weeks that the hub lists for the peak, moved by whole years to the season that has not ended."""
-    listed = [task.outputs["pmf"] for task in tasks if task.about.get("target_type") == "date"]
+    listed = [task.ids("pmf") for task in tasks if task.about.get("target_type") == "date"]
     if not listed or forecast.calendar.step != "week":
         raise _LeftOut("the hub lists no weeks for the season")
-    dates = np.sort(np.array(listed[0]["output_type_id"]["required"], "datetime64[D]"))
+    dates = np.sort(np.array(listed[0], "datetime64[D]"))
     dates -= 364 * ((dates[-1] - np.datetime64(forecast.origin)).astype(int) // 364)
     if (forecast.calendar.offsets(forecast.origin, dates) <= MOST_HORIZONS).mean() < 2 / 3:
         raise _LeftOut("much of the season lies beyond a forecast's reach")
@@ -123,8 +123,7 @@ def _table(task: Task, parts: list[Forecast], season: np.ndarray | None, first_s
 
 def _answers(task: Task, forecast: Forecast, season: np.ndarray | None) -> Iterator[tuple]:
     """For each output type: its ids, the periods after the origin, and values (ids, periods, places)."""
-    ids = {kind: one.get("output_type_id", {}).get("required") for kind, one in task.outputs.items()}
-    if sorted(ids.get("pmf") or ()) == sorted(_CLASSES):
+    if sorted(task.ids("pmf")) == sorted(_CLASSES):
         yield "pmf", _CLASSES, range(1, len(_CUTS) + 1)[: forecast.calendar.horizons], _rate_change(forecast)
         return
     draws = np.concatenate([forecast.last[:, None], forecast.draws], axis=1)
@@ -132,7 +131,7 @@ def _answers(task: Task, forecast: Forecast, season: np.ndarray | None) -> Itera
         found = peak(forecast, season[0].item(), season[-1].item())
         draws = found.heights[:, None]
         if task.about.get("target_type") == "date":
-            if sorted(ids["pmf"]) != season.astype(str).tolist():
+            if sorted(task.ids("pmf")) != season.astype(str).tolist():
                 raise _LeftOut("the hub's rules list another season's weeks; give this one's `tasks`")
             # A week that is not over is never impossible: it gets one draw more.
             chances = pd.DataFrame(found.chances, found.dates).reindex(season, fill_value=0.0).to_numpy()
@@ -141,12 +140,12 @@ def _answers(task: Task, forecast: Forecast, season: np.ndarray | None) -> Itera
             return
     units, ahead = task.about["target_units"].lower(), range(draws.shape[1])
     factors = next((one for start, one in _FACTORS.items() if units.startswith(start)), {})
-    if forecast.signal.family not in factors or "quantile" not in ids:
+    if forecast.signal.family not in factors or not (levels := task.ids("quantile")):
         raise _LeftOut(f"it is no quantile in the units of {forecast.signal.name}")
     draws = (draws * factors[forecast.signal.family]).round(6)
-    quantiles = sample_quantiles(np.moveaxis(draws, 0, -1), np.array(ids["quantile"]))
-    yield "quantile", ids["quantile"], ahead, np.moveaxis(quantiles, -1, 0)
-    if "sample" in ids:  # taken evenly, since the last draws may hold another reading of the newest period
+    quantiles = sample_quantiles(np.moveaxis(draws, 0, -1), np.array(levels))
+    yield "quantile", levels, ahead, np.moveaxis(quantiles, -1, 0)
+    if "sample" in task.outputs:  # evenly, as the last draws may hold another reading of the newest period
         count = task.outputs["sample"]["output_type_id_params"]["max_samples_per_task"]
         yield "sample", range(count), ahead, draws[np.arange(count) * len(draws) // count]
 

@@ -7,7 +7,7 @@ import geopandas
 import numpy as np
 import shapely
 
-_DETAIL = 1 / 1500
+_DETAIL, _GRID = 1 / 1500, 10_000
 _APART = 0.04  # the share of the region's longer side that sets land apart
 _INSET = 0.13  # an inset's side, as a share of the mainland's width
 
@@ -33,10 +33,8 @@ class Atlas:
         west, _, east, north = self._main
         placed = (points - [west, north]) * [1, -1] / (east - west)
         for at, (land, counties) in enumerate(self.insets):
-            inside, middle = (
-                shapely.contains_xy(land, points),
-                counties.total_bounds.reshape(2, 2).mean(axis=0),
-            )
+            inside = shapely.contains_xy(land, points)
+            middle = counties.total_bounds.reshape(2, 2).mean(axis=0)
             own = (points[inside] - middle) * [1, -1] / _sides(counties).max()
             placed[inside] = [(at + 0.5) / len(self.insets), self._shore] + self._inset * (own + [0, 0.5])
         return placed
@@ -47,6 +45,16 @@ class Atlas:
         simple = shapely.orient_polygons(self.shapes.simplify_coverage(self._side * _DETAIL).to_numpy())
         by_county = (shapely.get_rings(shapely.get_parts(county)) for county in simple)
         return [[self.placed(shapely.get_coordinates(ring)) for ring in rings] for rings in by_county]
+
+    def outlines(self) -> dict[str, list]:
+        """For the page: each county as an SVG path on a grid of whole numbers, and the grid's size."""
+
+        def path(ring: np.ndarray) -> str:
+            steps = np.diff(np.rint(_GRID * ring[:-1]).astype(int), axis=0, prepend=0).ravel().tolist()
+            return f"M{steps[0]} {steps[1]}l{' '.join(map(str, steps[2:]))}z"
+
+        counties = ["".join(map(path, rings)) for rings in self.rings]
+        return {"size": [_GRID, round(_GRID * self.aspect)], "counties": counties}
 
 
 def _sides(shapes: geopandas.GeoSeries) -> np.ndarray:

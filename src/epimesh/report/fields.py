@@ -1,56 +1,57 @@
 """Pictures of a run's fields and meshes. They hold no text, so they serve the page and the figures alike."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw
 from scipy import sparse
 
 from epimesh.files import read_arrays
-from epimesh.report.atlas import Atlas
 from epimesh.report.comparison import leading_runs
 from epimesh.report.parts import BLUE, INK, evenly
 from epimesh.report.results import Results, RunResults
 
-COMPARTMENTS = ("Susceptible", "Exposed", "Infected", "Recovered", "Deceased")
-REPRODUCTION = "Reproduction number"
+QUANTITIES = ("Susceptible", "Exposed", "Infected", "Recovered", "Deceased", "Reproduction number")
 # ColorBrewer's schemes.
 YELLOW_BLUE = ("#ffffd9", "#c7e9b4", "#41b6c4", "#225ea8", "#081d58")
 _BLUE_RED = ("#053061", "#4393c3", "#d1e5f0", "#f7f7f7", "#fddbc7", "#d6604d", "#67001f")
 _MOST_BORDERS = 500
-_MOST_RUNS = 3
 _DECADES = 4
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
     date: np.datetime64
     points: np.ndarray
+    """(nodes, 2) Where the atlas draws them."""
     triangles: np.ndarray
     values: dict[str, np.ndarray]
     """(nodes,) by quantity."""
 
-    def edges(self, atlas: Atlas) -> np.ndarray:
-        """(triangles, 4, 2) Each triangle as a closed line, where the atlas draws it."""
-        return atlas.placed(self.points)[self.triangles[:, [0, 1, 2, 0]]]
+    @property
+    def edges(self) -> np.ndarray:
+        """(triangles, 4, 2) Each triangle as a closed line."""
+        return self.points[self.triangles[:, [0, 1, 2, 0]]]
 
 
-@dataclass(frozen=True)
-class Scale:
+class Scale(NamedTuple):
+    """It is linear from zero. From any other `low` it is logarithmic: halving looks as large as doubling."""
+
     label: str
     colours: Sequence[str]
-    ticks: Sequence[str]
-    """Both are evenly spaced from `low` to `high`."""
     low: float
     high: float
-    logarithmic: bool = True
+
+    @property
+    def ticks(self) -> list[str]:
+        """For its ends and its middle."""
+        middle = (self.low * self.high) ** 0.5 or self.high / 2
+        return [f"≤ {self.low:g}" if self.low else "0", f"{middle:,g}", f"≥ {self.high:,g}"]
 
     def position(self, values: np.ndarray) -> np.ndarray:
         """From 0 to 1."""
-        warp = np.log if self.logarithmic else np.asarray
-        low, high = warp([self.low, self.high])
-        return (warp(np.nan_to_num(values).clip(self.low, self.high)) - low) / (high - low)
+        values = np.nan_to_num(values).clip(self.low, self.high)
+        return np.log(values / self.low) / np.log(self.high / self.low) if self.low else values / self.high
 
     def rgb(self, positions: np.ndarray) -> np.ndarray:
         stops = np.array([ImageColor.getrgb(colour) for colour in self.colours])
@@ -58,55 +59,45 @@ class Scale:
         return np.column_stack(ramp).astype(np.uint8).take((255 * positions).astype(int), axis=0)
 
 
-REPRODUCTION_SCALE = Scale(REPRODUCTION, _BLUE_RED, ("≤ 0.5", "1", "≥ 2"), 0.5, 2.0)
-
-
-def pictured_runs(results: Results) -> list[RunResults]:
-    """The runs whose fields are drawn: the first leading ones, and the first with an adapted mesh."""
-    runs = leading_runs(results)[: _MOST_RUNS - 1] + [run for run in results.solved if run.settings.adapt][:1]
-    return list({run.name: run for run in runs}.values())
-
-
-def frames(results: Results, run: RunResults, most: int) -> list[Frame]:
-    stored = read_arrays(run.folder / "fields.npz")
-    return [
-        Frame(
-            results.dates[stored["days"][at]],
-            stored[f"points_{at}"],
-            stored[f"triangles_{at}"],
-            dict(zip(COMPARTMENTS, stored[f"fields_{at}"].T, strict=True))
-            | {REPRODUCTION: stored[f"reproduction_{at}"]},
-        )
-        for at in evenly(len(stored["days"]), most)
-    ]
+REPRODUCTION = Scale(QUANTITIES[-1], _BLUE_RED, 0.5, 2.0)
 
 
 def field_scale(shown: Sequence[Frame], quantity: str) -> Scale:
-    """One scale for all frames. Both kinds are logarithmic, so that halving looks as large as doubling."""
-    if quantity == REPRODUCTION:
-        return REPRODUCTION_SCALE
+    """One scale for all frames."""
     peak = max(np.quantile(frame.values[quantity], 0.995) for frame in shown)
-    decades = 10.0 ** (np.ceil(np.log10(max(peak, 1e-3))) - np.arange(_DECADES + 1)[::-1])
-    ticks = [np.format_float_positional(value, 8, trim="-") for value in decades]
-    return Scale(f"{quantity} per km²", YELLOW_BLUE, ticks, decades[0], decades[-1])
+    top = 10.0 ** np.ceil(np.log10(max(peak, 1e-3)))
+    density = Scale(f"{quantity} per km²", YELLOW_BLUE, top / 10**_DECADES, top)
+    return REPRODUCTION if quantity == REPRODUCTION.label else density
+
+
+def pictured_runs(results: Results) -> list[RunResults]:
+    """The runs whose fields are drawn: the first two leading ones, and the first with an adapted mesh."""
+    adapted = [run for run in results.solved if run.settings.adapt]
+    return list(dict.fromkeys(leading_runs(results)[:2] + adapted[:1]))
+
+
+def frames(results: Results, run: RunResults, most: int) -> list[Frame]:
+    stored, found = read_arrays(run.folder / "fields.npz"), []
+    for at, day in evenly(list(enumerate(stored["days"])), most):
+        values = dict(zip(QUANTITIES, [*stored[f"fields_{at}"].T, stored[f"reproduction_{at}"]], strict=True))
+        points = results.meshed_atlas.placed(stored[f"points_{at}"])
+        found.append(Frame(results.dates[day], points, stored[f"triangles_{at}"], values))
+    return found
 
 
 def distinct_meshes(results: Results) -> dict[str, Frame]:
     """The last mesh of each pictured run, once for runs that share it."""
-    meshes: dict[bytes, tuple[str, Frame]] = {}
-    for run in pictured_runs(results):
-        last = frames(results, run, 2)[-1]
-        meshes.setdefault(last.points.tobytes(), (run.name, last))
-    return dict(meshes.values())
+    last = [(run.name, frames(results, run, 2)[-1]) for run in reversed(pictured_runs(results))]
+    return dict(reversed({frame.points.tobytes(): (name, frame) for name, frame in last}.values()))
 
 
 class Painter:
     """Makes pictures that fit in a box of pixels. Each mesh is rasterized once, whatever is painted on it."""
 
-    def __init__(self, atlas: Atlas, width: float, height: float) -> None:
-        self._atlas, self._scale = atlas, min(width, height / atlas.aspect)
+    def __init__(self, results: Results, width: float, height: float) -> None:
+        atlas, self._weights = results.meshed_atlas, dict[bytes, sparse.csr_array]()
+        self._scale = min(width, height / atlas.aspect)
         self.size = (int(self._scale) + 1, int(self._scale * atlas.aspect) + 1)
-        self._weights: dict[bytes, sparse.csr_array] = {}
         counties = atlas.rings if len(atlas.rings) <= _MOST_BORDERS else []
         self._borders = self._lines(ring for county in counties for ring in county)
 
@@ -119,7 +110,7 @@ class Painter:
 
     def _interpolation(self, frame: Frame) -> sparse.csr_array:
         """(pixels, nodes) Each pixel's barycentric coordinates in the triangle that covers it."""
-        corners = self._scale * self._atlas.placed(frame.points)[frame.triangles]
+        corners = self._scale * frame.points[frame.triangles]
         pen = ImageDraw.Draw(owners := Image.new("I", self.size, -1))
         for number, triangle in enumerate(corners.reshape(-1, 6).tolist()):
             pen.polygon(triangle, fill=number)
@@ -144,6 +135,6 @@ class Painter:
 
     def mesh(self, frame: Frame) -> Image.Image:
         picture = Image.new("RGB", self.size, "white")
-        picture.paste(BLUE, mask=self._lines(frame.edges(self._atlas)))
+        picture.paste(BLUE, mask=self._lines(frame.edges))
         picture.paste(INK, mask=self._borders.point(lambda level: 2 * level))
         return picture

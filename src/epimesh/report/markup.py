@@ -6,7 +6,7 @@ import io
 import math
 import re
 from collections.abc import Sequence
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -15,12 +15,13 @@ from PIL.Image import Image
 
 from epimesh import __version__
 from epimesh.report import wording
+from epimesh.report.parts import plain
 
 CHARTS = ("format.js", "charts.js")
 
 
-def asset(name: str) -> str:
-    return resources.files("epimesh.report").joinpath("assets", name).read_text(encoding="utf-8")
+def _assets(names: Sequence[str]) -> str:
+    return "\n".join((Path(__file__).parent / "assets" / name).read_text(encoding="utf-8") for name in names)
 
 
 def embedded(picture: Image) -> str:
@@ -34,23 +35,15 @@ def _keys_as_code(sentence: str) -> Markup:
 
 
 def render(template: str, scripts: Sequence[str] = (), **content: Any) -> str:
-    """`scripts` are the names of assets. The page's policy lets exactly those run, and no request."""
+    """`scripts` are the names of assets. The page's policy lets exactly those run, by their hash."""
     loader = jinja2.PackageLoader("epimesh.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    for name in ("number", "percent", "chance", "gain", "day", "counted", "listed", "capital"):
+    for name in ("number", "percent", "chance", "gain", "day", "span", "counted", "listed", "capital"):
         environment.filters[name] = getattr(wording, name)
-    environment.filters["zip"] = lambda first, second: list(zip(first, second, strict=True))
-    environment.filters |= {"keys_as_code": _keys_as_code, "embedded": embedded}
+    environment.filters |= {"keys_as_code": _keys_as_code, "embedded": embedded, "plain": plain, "zip": zip}
     environment.tests["known"] = lambda value: value is not None and math.isfinite(value)
-    environment.globals |= {"span": wording.span, "marks": wording.MARKS}
-    code = ["(() => {\n'use strict';\n" + "\n".join(map(asset, scripts)) + "})();"] if scripts else []
-    hashes = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in code]
-    allowed = " ".join(f"'sha256-{digest}'" for digest in hashes) or "'none'"
-    return environment.get_template(template).render(
-        policy=f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data:; "
-        "base-uri 'none'; form-action 'none'",
-        style=Markup("".join(map(asset, ("page.css", "briefing.css", "explorer.css", "print.css")))),
-        scripts=[Markup(script) for script in code],
-        version=__version__,
-        **content,
-    )
+    script = Markup(f"(() => {{\n'use strict';\n{_assets(scripts)}}})();" if scripts else "")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    style = Markup(_assets(("page.css", "briefing.css", "explorer.css", "print.css")))
+    content |= {"script": script, "digest": digest, "style": style, "version": __version__}
+    return environment.get_template(template).render(content)

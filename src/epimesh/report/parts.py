@@ -1,19 +1,18 @@
-"""What a section is made of. One description of a chart serves both the page and the figures on paper."""
+"""One description of a chart, which serves both the page and the figures on paper."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
+from pydantic_core import to_jsonable_python
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION = COLOURS
 INK, GREY, PALE = "#1d2630", "#6b7580", "#b4bcc5"
-_RUN_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
 
 Style = Literal["line", "dashed", "dots", "rings", "marked", "bars", "band"]
-Tag = Literal["Data", "Fit", "Simulation", "Forecast", "Backtest"]
 
 
 @dataclass(frozen=True)
@@ -38,19 +37,15 @@ class Chart:
     """The factor that makes percentages of its values, or 0 if they are none."""
     from_zero: bool = True
 
-    def plain(self) -> dict[str, Any]:
-        traces = [vars(trace) | {"x": plain(trace.x), "y": plain(trace.y)} for trace in self.traces]
-        return vars(self) | {"traces": traces, "dated": self.traces[0].x.dtype.kind == "M"}
-
 
 @dataclass(frozen=True)
 class Plate:
-    """Charts that share a heading and a legend: one figure."""
+    """Charts that share a heading and a legend: one figure, whose files have its `name`."""
 
     name: str
-    """The stem of its files."""
     title: str
-    tag: Tag
+    tag: str
+    """Data, Fit, Simulation, Forecast or Backtest."""
     charts: Sequence[Chart]
     note: str = ""
 
@@ -59,41 +54,24 @@ class Plate:
         return list({trace.name: trace for chart in self.charts for trace in chart.traces}.values())
 
 
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    cells: pd.DataFrame
-    """Text, ready to show."""
-    text_columns: int = 1
-    """This many columns hold words. The rest hold numbers."""
-    note: str = ""
-
-
 def run_look(number: int) -> tuple[str, Style]:
     """A colour and a line style that differ for each of the first twelve runs."""
-    turn, colour = divmod(number, len(_RUN_COLOURS))
-    return _RUN_COLOURS[colour], "dashed" if (turn + colour) % 2 else "line"
+    turn, colour = divmod(number, len(COLOURS))
+    return COLOURS[colour], "dashed" if (turn + colour) % 2 else "line"
 
 
-def evenly(count: int, most: int) -> np.ndarray:
-    """Up to `most` of `count` positions, with the first and the last."""
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+def evenly(items: Sequence[Any] | np.ndarray, most: int) -> list[Any]:
+    """Up to `most` of them, with the first and the last."""
+    return [items[at] for at in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
-def fan(x: np.ndarray, quantiles: np.ndarray) -> list[Trace]:
-    """A forecast's bands, if it has any, and its middle, from its (periods, shown quantiles)."""
-    bands = [
-        Trace("95% range", x, quantiles[:, [0, 4]], VERMILION, "band", 0.16),
-        Trace("50% range", x, quantiles[:, [1, 3]], VERMILION, "band", 0.34),
-    ]
-    ranged = (quantiles[:, 4] > quantiles[:, 0]).any()
-    return [*(bands if ranged else []), Trace("Forecast", x, quantiles[:, 2], VERMILION, "marked")]
+def plain(content: Any) -> Any:
+    """As JSON holds it, with None for NaN. In an array, whole numbers stay, and others keep four digits."""
 
+    def as_list(array: Any) -> Any:
+        if (values := np.asarray(array)).dtype.kind != "f":
+            return values.tolist()
+        scale = 10.0 ** (3 - np.floor(np.log10(np.abs(values, dtype=float) + 1e-9))).clip(0)
+        return (np.rint(values * scale) / scale).tolist()
 
-def plain(values: np.ndarray | None) -> Any:
-    """Lists for JSON, with None for what is missing. Whole numbers stay, and others keep four digits."""
-    if values is None or values.dtype.kind not in "fiu":
-        return None if values is None else values.astype(str).tolist()
-    known = np.where(np.isfinite(values), values, 0.0).astype(float)
-    scale = 10.0 ** (3 - np.floor(np.log10(np.abs(known) + 1e-9))).clip(0)
-    return np.ma.array(np.rint(known * scale) / scale, mask=~np.isfinite(values)).tolist()
+    return to_jsonable_python(content, inf_nan_mode="null", fallback=as_list)

@@ -8,53 +8,37 @@ from matplotlib import dates
 from matplotlib.ticker import MaxNLocator
 
 from epimesh.report.parts import GREY, Chart, Plate, Trace
-from epimesh.report.results import Results
-from epimesh.report.sheet import TOP, WIDTH, Sheet, text_width
+from epimesh.report.sheet import Sheet, text_width
 
 _CIRCLE = np.array([np.cos(turns := np.linspace(0, 2 * np.pi, 13)), np.sin(turns)]).T
-_KEYS_ACROSS = 4
 
 
-def heading(results: Results, title: str, tag: str = "") -> str:
-    """A figure travels alone, so its title gives its region, its kind, and if the data are simulated."""
-    kinds = ", ".join(filter(None, (tag.lower(), "simulated data" * results.simulated)))
-    region = ", ".join(filter(None, (results.title, results.region.disease.title)))
-    return f"{region}. {title} ({kinds})" if kinds else f"{region}. {title}"
+def draw_plate(sheet: Sheet, plate: Plate) -> None:
+    across = 2 if len(plate.charts) == 4 else min(len(plate.charts), 3)
+    for chart in sheet.panels(plate.charts, across, height := 130 if across == 3 else 170):
+        draw_chart(sheet, chart, height)
+    for trace in sheet.panels(plate.legend, 4, 13):
+        sample = np.full((3, 2), [8, 2]) if trace.style in ("band", "bars") else np.full(3, 5)
+        _draw(sheet, trace, np.array([16, 23, 30]), sample)
+        sheet.text(36, 5, trace.name)
 
 
-def plate_sheet(results: Results, plate: Plate) -> Sheet:
-    columns = 2 if len(plate.charts) == 4 else min(len(plate.charts), 3)
-    width, height = WIDTH / columns, 130 if columns == 3 else 170
-    bottom = TOP + height * math.ceil(len(plate.charts) / columns)
-    legend = 8 + 11 * math.ceil(len(plate.legend) / _KEYS_ACROSS)
-    sheet = Sheet(heading(results, plate.title, plate.tag), bottom + legend)
-    for number, chart in enumerate(plate.charts):
-        draw_chart(sheet, chart, number % columns * width, TOP + number // columns * height, width, height)
-    for number, trace in enumerate(plate.legend):
-        x, y = 40 + number % _KEYS_ACROSS * 120, bottom + 6 + number // _KEYS_ACROSS * 11
-        sample = np.full((3, 2), [y + 3, y - 3]) if trace.style in ("band", "bars") else np.full(3, y)
-        _draw(sheet, trace, x + np.array([0, 7, 14]), sample)
-        sheet.text(x + 20, y, trace.name)
-    return sheet
-
-
-def draw_chart(sheet: Sheet, chart: Chart, left: float, top: float, width: float, height: float) -> None:
+def draw_chart(sheet: Sheet, chart: Chart, height: float) -> None:
     values = np.concatenate([*(trace.y.ravel() for trace in chart.traces), list(chart.levels.values())])
     values = values[np.isfinite(values)]
     values = np.append(values, 0.0) if chart.from_zero or not len(values) else values
     locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all()))
     ticks = np.array(locator.tick_values(values.min(), values.max() + (np.ptp(values) == 0)))
     labels = [f"{tick * (chart.percent or 1):z,.10g}{'%' * bool(chart.percent)}" for tick in ticks]
-    x_range = left + 10 + max(map(text_width, labels)), left + width - 12
-    y_range = top + height - 24, top + 16
+    x_range, y_range = (10 + max(map(text_width, labels)), sheet.width - 12), (height - 24, 16)
     positions, x_ticks = _positions(chart, (x_range[1] - x_range[0]) / 42)
-    every = np.concatenate(positions)
-    reach = np.array([every.min(), every.max()]) + np.array([-0.03, 0.03]) * (np.ptp(every) or 1)
+    reach = np.array([min(map(min, positions)), max(map(max, positions))], float)
+    reach += np.array([-0.03, 0.03]) * (np.ptp(reach) or 1)
 
     def level(value: np.ndarray) -> np.ndarray:
         return np.interp(value, ticks[[0, -1]], y_range)
 
-    sheet.text(x_range[0], top + 7, chart.title[: int(width / 4.8)], 8)
+    sheet.text(x_range[0], 7, chart.title[: int(sheet.width / 4.8)], 8)
     sheet.shape([np.column_stack([x_range, [y, y]]) for y in level(ticks)], stroke="#dde2e7", width=0.5)
     for label, y in zip(labels, level(ticks), strict=True):
         sheet.text(x_range[0] - 4, y, label, align=1)
@@ -88,19 +72,17 @@ def _positions(chart: Chart, room: float) -> tuple[list[np.ndarray], list[tuple[
 
 def _draw(sheet: Sheet, trace: Trace, x: np.ndarray, y: np.ndarray) -> None:
     """`y` has two columns for a band or bars."""
-    if trace.style == "band":
-        outline = np.column_stack([[*x, *x[::-1]], [*y[:, 0], *y[::-1, 1]]])
-        sheet.shape([outline], trace.colour, alpha=trace.opacity)
-    elif trace.style == "bars":
+    style, colour, points = trace.style, trace.colour, np.column_stack([x, y])
+    if style == "band":
+        sheet.shape([np.vstack([points[:, :2], points[::-1, ::2]])], fill=colour, alpha=trace.opacity)
+    elif style == "bars":
         half = 0.4 * np.diff(x).min(initial=20) * np.array([-1, -1, 1, 1])
         known = np.isfinite(y).all(axis=1)
-        sheet.shape(np.stack([x[known, None] + half, y[known][:, [0, 1, 1, 0]]], axis=-1), trace.colour)
-    else:
-        points = np.column_stack([x, y])
-        if trace.style in ("line", "dashed", "marked"):
-            dashes = (4, 2) if trace.style == "dashed" else None
-            sheet.shape([points], None, trace.colour, 1.2, dashes=dashes, alpha=trace.opacity)
-        if trace.style == "rings":
-            sheet.shape(points[:, None] + 4 * _CIRCLE, None, trace.colour)
-        elif trace.style in ("dots", "marked"):
-            sheet.shape(points[np.isfinite(y), None] + 1.5 * _CIRCLE, trace.colour)
+        sheet.shape(np.stack([x[known, None] + half, y[known][:, [0, 1, 1, 0]]], axis=-1), fill=colour)
+    elif style == "rings":
+        sheet.shape(points[:, None] + 4 * _CIRCLE, stroke=colour)
+    elif style != "dots":
+        dashes = (4, 2) if style == "dashed" else None
+        sheet.shape([points], stroke=colour, width=1.2, dashes=dashes, alpha=trace.opacity)
+    if style in ("dots", "marked"):
+        sheet.shape(points[np.isfinite(y), None] + 1.5 * _CIRCLE, fill=colour)

@@ -3,9 +3,10 @@
 An axis of places has the counties in the order of their identifiers, and then the whole region.
 """
 
+import io
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -13,48 +14,123 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epimesh.answers.draws import SHOWN, Fan
 from epimesh.clean.known import Record
 from epimesh.config import Region, Run, input_files
 from epimesh.core.forecast import Forecast
 from epimesh.files import read_csv, read_json
-from epimesh.join.series import Series
-from epimesh.read.fetch.retrieve import SourceFile
-from epimesh.read.places import Places
+from epimesh.hub import TOTAL
 from epimesh.report.atlas import Atlas
-from epimesh.report.forecasts import Fan
-from epimesh.report.parts import Tag
-from epimesh.report.reports import Reports
-from epimesh.report.wording import Measure, Noun
+from epimesh.report.measure import Measure
+from epimesh.report.wording import Noun
 
 _KEYS = ("date", "county")
+_QUALITY = itemgetter("triangles", "nodes", "size_km", "min_angle_degrees", "worst_area_error")
 
 
-@dataclass(frozen=True)
-class RunResults:
-    name: str
-    settings: Run
+@dataclass
+class Results:
     folder: Path
-    mesh_folder: Path
-    counties: int
-    solved: bool
-    """Whether it is a run of the PDE whose fields and errors are there."""
+    region: Region
+    record: Record
+    population: np.ndarray | None
+    districts: dict[str, str] | None
+    highlight: Sequence[int]
     scenarios: Sequence[str]
-    """Those that it has forecast."""
-    forecasts: Callable[[str], Mapping[str, Forecast]]
-    """From a scenario to each signal's forecast."""
+    """Those to read, beside the central one."""
+    forecasts_of: Callable[[str, str], Mapping[str, Forecast]]
+    """From a run and a scenario to each signal's forecast."""
 
-    @property
-    def tag(self) -> Tag:
-        return "Fit" if self.settings.fit != "none" or self.settings.contact_from else "Simulation"
+    def __post_init__(self) -> None:
+        region, calendar = self.region, self.region.calendar
+        self.title, self.unit = region.title or self.folder.name, Noun.of(*region.unit)
+        self.places, self.horizons = self.record.places, region.horizons
+        self.simulated = region.data == "simulated"
+        self.dates = np.datetime64(region.start) + np.arange(region.days + 1)
+        """The days of the PDE's runs."""
+        first = min(int(calendar.offsets(region.origin, self.dates[0])), -self.horizons)
+        self.ends = calendar.ends(region.origin, np.arange(first, 1))
+        """The last day of each period from `start` to the forecast's origin."""
+        names = pd.Series(self.places.names)
+        names = names.where(~names.duplicated(keep=False), names + " (" + pd.Series(self.places.ids) + ")")
+        self.labels = [*names, "Whole region"]
+        """The places' names, with the identifier where two counties share one."""
+        self._labels = dict(zip([*self.places.ids, TOTAL], self.labels, strict=True))
+        self.atlas = Atlas(self.folder / "inputs" / "boundaries.gpkg") if region.boundaries else None
+
+        runs = [RunResults(self, name, run) for name, run in region.all_runs.items() if not run.optional]
+        runs.sort(key=lambda run: run.name != region.forecaster)
+        self.runs = {run.name: run for run in runs if run.solved or run.scenarios}
+        """Those that are not optional and have current results, the forecaster first."""
+        self.solved = [run for run in runs if run.solved]
+        self.forecasts = self.forecasts_of(region.forecaster, "central") if region.forecaster else {}
+
+        panel, series = self.record.at(region.origin).panel(calendar), self.record.at(region.end).series
+        facts = self.kept("inputs/counts.json")
+        sizes = np.ones(len(self.places)) if self.population is None else self.population.clip(1)
+        self.measures = {
+            name: Measure(replace(panel, target=name), series[name], facts[name], self.ends, sizes)
+            for name in panel.tracks
+        }
+        """Each signal that has a count by the origin."""
+        self.headline = self.measures[region.headline]
+        self.modelled = self.measures.get(next(iter(region.modelled), ""), self.headline)
+        """The signal on which the PDE's runs are scored."""
+        self.spoken = self.measures[next(filter(self.forecasts.get, self.measures), region.headline)]
+        """The signal of the first screen: the first that is forecast."""
+        news = self.kept("inputs/news.json")
+        self.news = news if news.get("origin") == str(region.origin) else {}
+        """What the weekly routine found. Empty if the stages were called without it."""
+        self._read = cache(read_csv)
+
+    def current(self, path: Path) -> bool:
+        """Whether a result is there, and was made from the counts as they are now."""
+        return path.is_file() and path.stat().st_mtime >= (self.folder / "inputs/counts.json").stat().st_mtime
+
+    def kept(self, file: str) -> dict[str, Any]:
+        return read_json(self.folder / file) if (self.folder / file).is_file() else {}
+
+    def scores(self, file: str, measure: Measure) -> Any:
+        """A signal's rows of a table that is current. None if there are none."""
+        rows = self._read(path) if self.current(path := self.folder / file) else None
+        return None if rows is None or (own := rows[rows.target == measure.target]).empty else own
+
+    def unfoldered(self, message: str) -> str:
+        """The page is sent on, so a message names a file without its folder."""
+        files = [Path(path) for _, file in input_files(self.region) for path in file.path]
+        for file in [*files, *self.folder.glob("fetched/*")]:
+            message = message.replace(str(file), file.name)
+        return message
+
+    def label(self, unit: str) -> str:
+        """The name of a county or a group of counties."""
+        return self._labels.get(unit, unit)
+
+    @cached_property
+    def meshed_atlas(self) -> Atlas:
+        """The counties as they were meshed."""
+        return Atlas(self.solved[0].geometry / "simplified.gpkg")
+
+
+class RunResults:
+    def __init__(self, results: Results, name: str, settings: Run) -> None:
+        self._results, self.name, self.settings = results, name, settings
+        self.folder, current = results.folder / "runs" / name, results.current
+        self.geometry = (self.folder if settings.mesh else results.folder) / "geometry"
+        self.tag = "Fit" if settings.fit != "none" or settings.contact_from else "Simulation"
+        self.solved = settings.meshed and current(self.folder / "errors.csv")
+        """Whether it is a run of the PDE whose fields and errors are there."""
+        made = settings.forecasts and current(self.folder / "forecast.csv")
+        others = [one for one in results.scenarios if current(self.folder / f"forecast_{one}.csv")]
+        self.scenarios = ["central", *others] if made or name == results.region.forecaster else []
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         return read_json(self.folder / "summary.json")
 
-    @cached_property
+    @property
     def mesh(self) -> tuple[float, ...]:
-        quality = read_json(self.mesh_folder / "geometry" / "quality.json")
-        return itemgetter("triangles", "nodes", "size_km", "min_angle_degrees", "worst_area_error")(quality)
+        return _QUALITY(read_json(self.geometry / "quality.json"))
 
     @cached_property
     def errors(self) -> pd.Series:
@@ -68,118 +144,41 @@ class RunResults:
             return {}
         rates = pd.read_csv(self.folder / "transmission.csv", usecols=lambda name: name not in _KEYS)
         people = pd.read_csv(self.folder / "counties.csv", usecols=["infected", "reported_deaths"])
-        daily = {name: rates[name].to_numpy(float).reshape(-1, self.counties + 1) for name in rates}
+        counties = len(self._results.places)
+        daily = {name: rates[name].to_numpy(float).reshape(-1, counties + 1) for name in rates}
         for name in people:
-            by_county = people[name].to_numpy(float).reshape(-1, self.counties)
+            by_county = people[name].to_numpy(float).reshape(-1, counties)
             daily[name] = np.column_stack([by_county, by_county.sum(axis=1)])
         return daily
+
+    def on(self, name: str, days: np.ndarray | None = None) -> np.ndarray:
+        """(places, days) From `daily`, by default at each period's end. NaN before the run's start."""
+        rows = ((self._results.ends if days is None else days) - self._results.dates[0]).astype(int)
+        return np.where(rows >= 0, self.daily[name][rows.clip(0)].T, np.nan)
+
+    def fitted(self, measure: Measure, rows: slice) -> dict[str, np.ndarray] | None:
+        """(places, periods) The reports that it expects, if it models the signal."""
+        if (name := f"reported_{measure.name}") not in self.daily:
+            return None
+        to_date = self.on(name)
+        return {"toDate": to_date[:, rows], "periods": np.diff(to_date, prepend=np.nan)[:, rows].round(2)}
 
     @cached_property
     def fans(self) -> dict[str, dict[str, Fan]]:
         """By scenario and signal. A forecaster that takes no notice of scenarios has only the central one."""
-        found = ((name, self.forecasts(name)) for name in self.scenarios)
+        found = ((name, self._results.forecasts_of(self.name, name)) for name in self.scenarios)
         return {name: {signal: Fan.of(one) for signal, one in made.items()} for name, made in found if made}
 
 
-@dataclass
-class Results:
-    name: str
-    folder: Path
-    region: Region
-    places: Places
-    population: np.ndarray | None
-    districts: dict[str, str] | None
-    record: Record
-    observed: Mapping[str, Series]
-    """Each signal that the region has, its headline first."""
-    runs: Mapping[str, RunResults]
-    """Every run that is not optional, and has current results."""
-    forecasts: Mapping[str, Forecast]
-    """The region's own, by signal."""
-    highlight: Sequence[int]
-    sources: Sequence[SourceFile]
-    current: Callable[[Path], bool]
-    """Whether a result is there, and was made from the counts as they are now."""
+def read_totals(path: Path, measure: Measure, by: str = "origin_date") -> dict[str, pd.DataFrame]:
+    """Each forecast of the total in a file of the hub layout, as dates by the `SHOWN` levels.
 
-    def __post_init__(self) -> None:
-        region, calendar = self.region, self.region.calendar
-        self.title, self.unit = region.title or self.name, Noun.of(*region.unit)
-        self.headline, self.horizons = region.headline, region.horizons
-        self.simulated = region.data == "simulated"
-        self.spoken = next((name for name in self.observed if name in self.forecasts), self.headline)
-        """The signal of the first screen: the first that is forecast."""
-        self.modelled = next(iter(region.modelled), self.headline)
-        """The signal on which the PDE's runs are scored."""
-        self.measures = {name: Measure(region.signal(name), calendar) for name in self.observed}
-        self.dates = np.datetime64(region.start) + np.arange(region.days + 1)
-        """The days of the PDE's runs."""
-        first = min(int(calendar.offsets(region.origin, self.dates[0])), -self.horizons)
-        self.ends = calendar.ends(region.origin, np.arange(first, 1))
-        """The last day of each period from `start` to the forecast's origin."""
-        self.forecaster = self.runs.get(region.forecaster or "")
-        self.solved = [run for run in self.runs.values() if run.solved]
-        """The runs of the PDE, the forecaster first."""
-        self.solved.sort(key=lambda run: run is not self.forecaster)
-        names = pd.Series(self.places.names)
-        names = names.where(~names.duplicated(keep=False), names + " (" + pd.Series(self.places.ids) + ")")
-        self.labels = [*names, "Whole region"]
-        """The places' names, with the identifier where two counties share one."""
-        self._labels = dict(zip([*self.places.ids, "total"], self.labels, strict=True))
-        facts = read_json(self.folder / "inputs" / "counts.json")
-        self.facts = {name: facts[name] for name in self.observed}
-        """By signal, what was found in its tables."""
-        self.atlas = Atlas(self.folder / "inputs" / "boundaries.gpkg") if region.boundaries else None
-        self.backtest: dict[str, Any] = {"data": "revised", "members": [], "rivals": [], "notes": []}
-        """The `data` that its forecasts saw, and the names of its `members` and `rivals`."""
-        self.backtest |= self._kept("backtest/about.json")
-        news = self._kept("inputs/news.json")
-        self.news = news if news.get("origin") == str(region.origin) else {}
-        """What the weekly routine found. Empty if the stages were called without it."""
-        fetches = any(one.url for one in region.signals.values())
-        self.fault = self._kept("fetched/fault.json") if fetches else {}
-        """Why the last download was refused, if it was."""
-
-    def _kept(self, file: str) -> dict[str, Any]:
-        return read_json(self.folder / file) if (self.folder / file).is_file() else {}
-
-    def unfoldered(self, message: str) -> str:
-        """The page is sent on, so a message names a file without its folder."""
-        files = [Path(path) for _, file in input_files(self.region) for path in file.path]
-        for file in [*files, *self.folder.glob("fetched/*")]:
-            message = message.replace(str(file), file.name)
-        return message
-
-    def label(self, unit: str) -> str:
-        """The name of a county or a group of counties."""
-        return self._labels.get(unit, unit)
-
-    def on(self, daily: np.ndarray, days: np.ndarray) -> np.ndarray:
-        """A run's daily rows on these days, and NaN before its start."""
-        rows = (days - self.dates[0]).astype(int)
-        return np.where(rows[:, None] >= 0, daily[rows.clip(0)], np.nan)
-
-    @cached_property
-    def reports(self) -> dict[str, Reports]:
-        panel = self.record.at(self.region.origin).panel(self.region.calendar)
-        sizes = np.ones(len(self.places)) if self.population is None else self.population.clip(1)
-        return {
-            name: Reports(track, self.observed[name], self.ends, self.facts[name]["backlogs"], sizes)
-            for name, track in panel.tracks.items()
-        }
-
-    @cached_property
-    def meshed_atlas(self) -> Atlas:
-        """The counties as they were meshed."""
-        return Atlas(self.solved[0].mesh_folder / "geometry" / "simplified.gpkg")
-
-    @cached_property
-    def skill(self) -> pd.DataFrame | None:
-        if not (self.region.backtest and self.current(path := self.folder / "backtest" / "skill.csv")):
-            return None
-        return read_csv(path).astype({"group": str, "relative_wis": float})
-
-    @cached_property
-    def rivals(self) -> pd.DataFrame | None:
-        """The backtest's like-for-like comparisons. Scores from before there were any have none."""
-        path = self.folder / "backtest" / "rivals.csv"
-        return read_csv(path) if self.region.backtest and path.is_file() else None
+    The total's rows are few, so the others are not parsed. A lone mean stands for every level.
+    """
+    with path.open(encoding="utf-8") as lines:
+        text = next(lines) + "".join(line for line in lines if TOTAL in line)
+    rows, found = pd.read_csv(io.StringIO(text), dtype={by: str}, parse_dates=["target_end_date"]), {}
+    for key, own in rows[(rows.location == TOTAL) & (rows.target == measure.target)].groupby(by, sort=False):
+        table = own.set_index(["target_end_date", own.output_type_id.fillna(0.5).round(3)]).value.unstack()
+        found[key] = pd.DataFrame({level: table.get(level, table[0.5]) for level in SHOWN})
+    return found

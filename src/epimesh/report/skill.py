@@ -1,106 +1,110 @@
-"""The backtest's scores and charts, for each signal that was forecast."""
+"""The backtest's scores, verdict and charts, for each signal that was forecast."""
 
-from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epimesh.files import read_csv
 from epimesh.report.curves import past_forecasts
-from epimesh.report.forecasts import read_totals
+from epimesh.report.measure import Measure
 from epimesh.report.parts import GREY, INK, Chart, Plate, Trace, run_look
-from epimesh.report.results import Results
-from epimesh.report.wording import Measure, capital
+from epimesh.report.results import Results, read_totals
+from epimesh.report.wording import capital
 
 _REFERENCES = {"lagged_cases": "Lagged-cases model", "baseline": "Baseline"}
-_INTERVALS = (50, 80, 95)
+_RANGES = {"covered_50": "50%", "covered_80": "80%", "covered_95": "95%"}
+_CALIBRATION_NOTE = (
+    "Below the ideal, ranges are too narrow. Small counts lie above it, as a range of whole numbers includes "
+    "both its ends."
+)
 
 
-@dataclass(frozen=True)
 class Skill:
-    """Tables are one target's rows of the backtest's files, with `places` and models' labels for a reader."""
+    def __init__(self, results: Results, measure: Measure, scores: pd.DataFrame) -> None:
+        self.results, self.measure, runs = results, measure, results.region.tested_runs
+        self.about: Any = {"data": "revised", "members": [], "rivals": [], "notes": []}
+        self.about |= results.kept("backtest/about.json")
+        names = [*runs, *self.about["members"]]  # a member is named `run/member`
+        ours = [name for run in runs for name in names if name.partition("/")[0] == run]
+        others = sorted(set(scores.model) - {*ours, *self.about["rivals"]}, reverse=True)
+        self._rows = self._of(scores, ours + others)
+        self.overall = self._rows[self._rows.by == "all"]
+        pairs = results.scores("backtest/rivals.csv", measure)  # scores from before there were any have none
+        self.rivals = [] if pairs is None else list(self._of(pairs, runs).itertuples())
 
-    words: Measure
-    overall: pd.DataFrame
-    rivals: pd.DataFrame
-    enclosed: pd.DataFrame
-    """Models by horizons."""
-    plates: list[Plate]
+    def _of(self, rows: pd.DataFrame, models: list[str]) -> pd.DataFrame:
+        """These models' rows in their `order`, with the `places` of each level as a reader knows them."""
+        places = rows.level.map({"county": capital(self.results.unit.many), "total": "Whole region"})
+        rows = rows.assign(places=places, order=pd.Index(models).get_indexer(rows.model))
+        return rows[rows.order >= 0].sort_values(["level", "order"], kind="stable")
+
+    @cached_property
+    def verdict(self) -> dict[str, Any] | None:
+        """The forecaster's scores over the whole backtest.
+
+        `covered_95` and `comparisons` are at one `level`: `county`, or `total` where counties have no counts
+        of their own. A comparison has our WIS's `ratio` to a rival's, its `range_95`, and the `verdict`.
+        """
+        rows, comparisons = self._rows[self._rows.model == self.results.region.forecaster], {}
+        if (overall := rows[(rows.by == "all") & np.isfinite(rows.relative_wis)].set_index("level")).empty:
+            return None
+        for row in self.rivals:
+            if (row.level, row.model) == (overall.index[0], overall.model.iloc[0]) and pd.notna(row.ratio):
+                ends = [row.low_95, row.high_95] if np.isfinite(row.low_95) else None
+                comparisons[row.rival] = {"ratio": row.ratio, "range_95": ends, "verdict": row.verdict}
+        return {
+            "level": overall.index[0],
+            "relative_wis": overall.relative_wis.to_dict(),
+            "covered_95": overall.covered_95.iloc[0],
+            "origins": rows.group[rows.by == "origin"].nunique(),
+            "data": self.about["data"],
+            "comparisons": comparisons,
+        }
+
+    @cached_property
+    def enclosed(self) -> pd.DataFrame:
+        """Models by horizons: the share of outcomes between the scenarios, for the models that heed them."""
+        if (rows := self.results.scores("backtest/scenarios.csv", self.measure)) is None:
+            return pd.DataFrame()
+        heedless = [name for name, run in self.results.runs.items() if len(run.fans) < 2]
+        return rows[~rows.model.isin(heedless)].pivot(index="model", columns="horizon", values="enclosed")
+
+    @property
+    def plates(self) -> list[Plate]:
+        groups = {"horizon": f"{self.measure.calendar.step}s ahead", "origin": "date", "size": "population"}
+        rows = self._rows[self._rows.by.isin(groups) & (self._rows.model != "baseline")]
+        rows = rows.assign(x=rows.group.astype(str).str.replace(",000", "k").str.replace(" to ", "–"))
+        relative = [
+            Chart(f"{places}, by {groups[by]}", _traces(own, "relative_wis", by == "origin"), {"Baseline": 1})
+            for (places, by), own in rows.groupby(["places", "by"], sort=False)
+            if own.x.nunique() > 1
+        ]
+        rows = self.overall.melt(["places", "model", "order"], [*_RANGES], "x").replace({"x": _RANGES})
+        ideal = Trace("Ideal", np.array([*_RANGES.values()]), np.array([0.5, 0.8, 0.95]), INK, "dashed")
+        calibration = [
+            Chart(f"{places}, by stated range", [*_traces(own, "value"), ideal], percent=100, from_zero=False)
+            for places, own in rows.dropna().groupby("places", sort=False)
+        ]
+        name, subject = self.measure.name, self.measure.subject
+        held = f"Share of {subject} that fell within the range"
+        plates = [
+            Plate(f"skill_{name}", f"Relative WIS for {subject}", "Backtest", relative, "Lower is better."),
+            Plate(f"calibration_{name}", held, "Backtest", calibration, _CALIBRATION_NOTE),
+        ]
+        if totals := read_totals(self.results.folder / "backtest" / "forecasts.csv", self.measure):
+            plates.insert(0, past_forecasts(self.results, self.measure, totals, "Backtest"))
+        return [plate for plate in plates if plate.charts]
 
 
-def skill_sections(results: Results) -> list[Skill]:
-    if results.skill is None:
-        return []
-    folder, runs, members = (
-        results.folder / "backtest",
-        results.region.tested_runs,
-        results.backtest["members"],
-    )
-    ours = [name for run in runs for name in (run, *(one for one in members if one.startswith(f"{run}/")))]
-    models = [*ours, *sorted(set(results.skill.model) - {*ours, *results.backtest["rivals"]}, reverse=True)]
-    heedless = [name for name, run in results.runs.items() if len(run.fans) < 2]
-    enclosed = read_csv(folder / "scenarios.csv").loc[lambda rows: ~rows.model.isin(heedless)]
-
-    def own(table: pd.DataFrame, words: Measure, shown: list[str]) -> pd.DataFrame:
-        rows = table[(table.target == words.target) & table.model.isin(shown)]
-        places = rows.level.map({"county": capital(results.unit.many), "total": "Whole region"})
-        rows = rows.assign(places=places, order=rows.model.map(shown.index))
-        return rows.sort_values(["level", "order"], kind="stable").replace(
-            {"model": _REFERENCES, "rival": _REFERENCES}
-        )
-
-    sections = []
-    for words in results.measures.values():
-        if not (rows := own(results.skill, words, models)).model.isin(runs).any():
-            continue
-        plates = [_relative(rows, words), _calibration(rows[rows.by == "all"], words)]
-        if len(totals := read_totals(folder / "forecasts.csv", words.target)):
-            plates.insert(0, past_forecasts(results, totals, words, "Backtest"))
-        pairs = pd.DataFrame() if results.rivals is None else own(results.rivals, words, runs)
-        shares = enclosed[enclosed.target == words.target].pivot(
-            index="model", columns="horizon", values="enclosed"
-        )
-        sections.append(
-            Skill(words, rows[rows.by == "all"], pairs, shares, [one for one in plates if one.charts])
-        )
-    return sections
+def named(model: str) -> str:
+    return _REFERENCES.get(model, model)
 
 
-def _trace(model: str, order: int, x: np.ndarray, y: np.ndarray) -> Trace:
-    colour, style = run_look(order)
-    colour = GREY if model == _REFERENCES["baseline"] else colour
-    return Trace(model, x, y, colour, "marked" if style == "line" and len(x) < 30 else style)
-
-
-def _relative(rows: pd.DataFrame, words: Measure) -> Plate:
-    groups = {
-        "horizon": f"{words.calendar.step}s ahead",
-        "origin": "date",
-        "size": "population",
-    }
-    rows, charts = rows[rows.by.isin(groups) & (rows.model != _REFERENCES["baseline"])], []
-    for (places, by), chosen in rows.groupby(["places", "by"], sort=False):
-        traces = []
-        for (order, model), own in chosen.groupby(["order", "model"]):
-            labels = own.group.str.replace(",000", "k").str.replace(" to ", "–")
-            x = np.array(labels, "datetime64[D]" if by == "origin" else str)
-            traces.append(_trace(model, order, x, own.relative_wis.to_numpy()))
-        if chosen.group.nunique() > 1:
-            charts.append(Chart(f"{places}, by {groups[by]}", traces, {"Baseline": 1}))
-    title = f"Relative WIS for {words.subject}"
-    return Plate(f"skill_{words.signal.name}", title, "Backtest", charts, "Lower is better.")
-
-
-def _calibration(overall: pd.DataFrame, words: Measure) -> Plate:
-    charts, x = [], np.array([f"{width}%" for width in _INTERVALS])
-    covered = overall.set_index(["places", "model", "order"])[[f"covered_{width}" for width in _INTERVALS]]
-    for places, rows in covered.dropna().groupby("places", sort=False):
-        traces = [_trace(model, order, x, 100 * row.to_numpy()) for (_, model, order), row in rows.iterrows()]
-        traces.append(Trace("Ideal", x, np.array(_INTERVALS, float), INK, "dashed"))
-        charts.append(Chart(f"{places}, by stated range", traces, percent=1, from_zero=False))
-    note = (
-        "Below the ideal, ranges are too narrow. Small counts lie above it, as a range of whole numbers "
-        "includes both its ends."
-    )
-    title = f"Share of {words.subject} that fell within the range"
-    return Plate(f"calibration_{words.signal.name}", title, "Backtest", charts, note)
+def _traces(rows: pd.DataFrame, column: str, dated: bool = False) -> list[Trace]:
+    traces = []
+    for (order, model), own in rows.groupby(["order", "model"]):
+        (colour, style), x = run_look(order), np.array(own.x, "datetime64[D]" if dated else str)
+        look = GREY if model == "baseline" else colour, "marked" if style == "line" and len(x) < 30 else style
+        traces.append(Trace(named(model), x, own[column].to_numpy(float), *look))
+    return traces

@@ -3,8 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from epimesh.core.signal import Signal
 MISSING = "–"
 MARKS = ("▼▼", "▼", "◆", "▲", "▲▲")
 """Those of the five directions."""
-_SPELT = ("two", "three", "four", "five", "six")
+_SPELT = {2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
 
 
-@dataclass(frozen=True)
-class Noun:
+class Noun(NamedTuple):
     one: str
     many: str
 
@@ -28,17 +27,14 @@ class Noun:
         stem = re.sub(r"(?<=[^aeiou])y$", "ie", re.sub(r"([sxz]|[cs]h)$", r"\1e", one))
         return cls(one, many or f"{stem}s")
 
-    def counted(self, count: float) -> str:
-        return counted(count, self.one, self.many)
 
-
-class Measure:
+class Words:
     """The words for one signal. A share is shown as a percentage."""
 
     def __init__(self, signal: Signal, calendar: Calendar) -> None:
         self.signal, self.calendar, self.target = signal, calendar, signal.target(calendar)
         self.counts, self.unit = signal.family == "counts", " per 100,000" if signal.family == "rate" else ""
-        self.subject = f"{calendar.step}ly {self}"
+        self.name, self.subject = signal.name, f"{calendar.step}ly {self}"
         self.title = f"{capital(str(self))}{self.unit} {'per' if self.counts else 'by'} {calendar.step}"
         self.percent = {"share": 100, "percent": 1}.get(signal.family, 0)
         """The factor that makes a percentage of it, or 0 if it is none."""
@@ -56,7 +52,7 @@ class Measure:
         decimals = -max(power, 0 if self.signal.whole else -8) if value else 0
         return number(round(value, decimals), max(decimals, 0)) + "%" * bool(self.percent)
 
-    def exact(self, level: float) -> str:
+    def exactly(self, level: float) -> str:
         """A user's own level, with all its digits."""
         return f"{level * (self.percent or 1):,.10g}{'%' * bool(self.percent)}"
 
@@ -71,8 +67,7 @@ class Measure:
 
     def periods(self, count: int) -> str:
         """What follows "the next": "week", "four weeks" or "12 months"."""
-        spelt = dict(enumerate(_SPELT, start=2)).get(count, count)
-        return f"{spelt} {self.calendar.step}s" if count > 1 else self.calendar.step
+        return f"{_SPELT.get(count, count)} {self.calendar.step}s" if count > 1 else self.calendar.step
 
 
 def chance(share: float) -> str:
@@ -111,12 +106,10 @@ def span(first: date | np.datetime64 | str, last: date | np.datetime64 | str) ->
 
 
 def counted(count: float, one: str, many: str = "") -> str:
-    return f"{number(count)} {one if round(count) == 1 else many or one + 's'}"
+    return f"{number(count)} {one if round(count) == 1 else Noun.of(one, many).many}"
 
 
 def listed(names: Sequence[str], most: int = 3) -> str:
     """Such as "A, B, C and 4 more"."""
-    *first, last = (
-        (names or [""]) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
-    )
-    return f"{', '.join(first)} and {last}" if first else last
+    shown = names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if shown[1:] else "".join(shown)

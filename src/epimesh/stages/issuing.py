@@ -1,7 +1,6 @@
 """Issue the region's forecast, score those issued before, and publish them all as a hub."""
 
 import filecmp
-import shutil
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from epimesh import __version__
 from epimesh.clean.known import write_record
 from epimesh.config.submission import Submission
 from epimesh.errors import NOTE, EpimeshError
-from epimesh.files import read_csv, write_csv, write_json
+from epimesh.files import atomic, read_csv, write_csv, write_json
 from epimesh.publish import kept
 from epimesh.stages.job import Job
 
@@ -103,23 +102,20 @@ def write_hub(job: Job) -> None:
     except EpimeshError as error:
         cause = f"{job.region_file}: submission: {str(error).removesuffix('.')}"
         raise EpimeshError(f"{cause}. Mend that, or remove `submission`.") from None
-    scratch, folder = job.folder / ".hub", job.folder / "hub"
-    shutil.rmtree(scratch, ignore_errors=True)
-    hubverse.lay_out(scratch, job.name, region, model, issued, _counts(job))
-    shutil.rmtree(folder, ignore_errors=True)
-    scratch.replace(folder)
+    with atomic(job.folder / "hub") as scratch:
+        hubverse.lay_out(scratch, job.name, region, model, issued, _counts(job))
 
 
 def _submit(job: Job, settings: Submission) -> dict[str, Any]:
     """The result is the model's metadata."""
-    from epimesh.publish import metadata, rules
+    from epimesh.publish import rules
     from epimesh.publish.submission import submission
 
     region, drawn = job.region, (job.folder / "draws.parquet").exists()  # earlier versions made none
     path = job.store.paths(settings.tasks)[0] if settings.tasks else None
     tasks = rules.read_tasks(path, region.origin) if path else rules.built_in(settings.hub, region.origin)
     members = list(next(iter(job.forecasts.values())).weights) if drawn else [str(region.forecaster)]
-    model = metadata.describe(settings, list(region.signals), members, path)
+    model = rules.metadata(settings, list(region.signals), members, path)
     file = job.folder / "submissions" / f"{tasks and tasks[0].day}-{settings.team}-{settings.model}.csv"
     if not tasks:
         notes = [f"No submission is made: the hub has no round for the origin {region.origin}."]

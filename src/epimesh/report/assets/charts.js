@@ -54,8 +54,9 @@ function drawChart(node, chart = charts.get(node)) {
   charts.set(node, chart);
   const [width, height] = [node.clientWidth, node.clientHeight];
   if (!width) return;
-  const { traces, dated, levels = {}, percent: factor = 0 } = chart;
+  const { traces, levels = {}, percent: factor = 0 } = chart;
   const labels = [...new Set(traces.flatMap(({ x }) => x))];
+  const dated = /^\d{4}-\d\d-\d\d$/.test(labels[0]);
   if (dated) labels.sort();
   // A month is dated by its last day, but stands over its own name, which marks its first.
   const monthly = dated && labels.every((label) => new Date(Date.parse(label) + DAY_MS).getUTCDate() === 1);

@@ -14,7 +14,7 @@ function pastTraces(data, { measure, place }, run, toDate) {
   ].filter(({ y }) => y.some((value) => value !== null));
 }
 
-function fanTraces(data, { measure, place }, { hasRanges, periods, running }, toDate) {
+function fanTraces(data, { measure, place }, { has_ranges: hasRanges, periods, running }, toDate) {
   const soFar = data.measures[measure].toDate?.[place].at(-1) ?? null;
   if (toDate && soFar === null) return [];
   const quantiles = toDate ? [[0, 0, 0, 0, 0], ...running[place]].map((sums) => sums.map((sum) => sum + soFar)) : periods[place];
@@ -26,7 +26,7 @@ function fanTraces(data, { measure, place }, { hasRanges, periods, running }, to
   ];
 }
 
-function forecastRows(data, state, { hasRanges, periods, running }) {
+function forecastRows(data, state, { has_ranges: hasRanges, periods, running }) {
   const { percent: factor, flows } = data.measures[state.measure];
   const classes = ["n", "n wide-only", "n"]; // a phone drops the 50% range, so that the 95% range shows
   const row = (tag, first, ...rest) =>
@@ -66,12 +66,12 @@ function showCounty(data, state) {
   byId("county-forecast").replaceChildren(...(forecast ? forecastRows(data, state, forecast) : []));
   byId("whole").disabled = whole;
   byId("curve").hidden = !traces.length;
-  drawChart(byId("curve"), { traces, dated: true, percent: measure.percent });
+  drawChart(byId("curve"), { traces, percent: measure.percent });
 
   byId("county-reproduction").hidden = !run.reproduction;
   if (run.reproduction) {
     const trace = { name: run.tag, x: data.ends, y: run.reproduction[state.place], colour: COLOURS.fit };
-    drawChart(byId("reproduction"), { traces: [trace], dated: true, levels: { "": 1 }, from_zero: false });
+    drawChart(byId("reproduction"), { traces: [trace], levels: { "": 1 }, from_zero: false });
   }
 }
 

@@ -80,7 +80,7 @@ function forecastLayer(data, state, run) {
   const shown = data.ids.map((_, place) => reach(run.forecasts[state.scenario], place)[state.horizon === "all" ? 0 : state.horizon - 1]);
   const series = data.ids.map((_, place) => Object.values(run.forecasts).flatMap((made) => reach(made, place).map((one) => one[MEDIAN])));
   const layer = amountLayer(data, state, series, shown.map((one) => one[MEDIAN]), PALETTES.forecast);
-  const { hasRanges } = run.forecasts[state.scenario][state.measure];
+  const { has_ranges: hasRanges } = run.forecasts[state.scenario][state.measure];
   const range = (place) => ` (95% range ${layer.bound(shown[place][0], place)}–${layer.bound(shown[place][4], place)})`;
   const all = `${data.measures[state.measure].flows ? "in all" : "on average"}, up to ${day(data.ahead.at(-1))}`;
   return {
