@@ -30,8 +30,9 @@ def reused(folder: Path, job: Job, known: Known, compute: Callable, *settings: A
 
 
 def _key(job: Job, known: Known, settings: tuple) -> str:
-    ground = job.ground
-    parts = [np.__version__, scipy.__version__, known.origin, known.lag_days, job.region.calendar, job.places]
+    ground, places = job.ground, job.places
+    parts = [np.__version__, scipy.__version__, known.origin, known.lag_days, job.region.calendar]
+    parts += [places.ids, places.names, places.parts]
     parts += [ground.sizes, ground.report_days, ground.neighbours is not None and ground.neighbours.indices]
     for name, rows in known.rows.items():
         # A row's line, and the number of its name, change with the rows around it.
