@@ -32,7 +32,7 @@ from epimesh.core.calendar import Calendar
 from epimesh.files import write_csv, write_text
 from epimesh.forecasters.pde.calibration import calibrate
 from epimesh.forecasters.pde.history import History
-from epimesh.forecasters.pde.problem import build_posterior
+from epimesh.forecasters.pde.problem import build_problem
 from epimesh.forecasters.pde.unreported import kriged
 from epimesh.stages.calibration import pde_of
 
@@ -63,11 +63,9 @@ def errors(state: str, rows: pd.DataFrame, options: argparse.Namespace) -> Itera
         write_csv(options.results / counts["path"], rows[rows.county.isin(ids[~hidden])])
         stages.observe(job)
         known, found = job.record.at(END), {}
-        meshed = build_posterior(
-            job.panel(known, Calendar(weekday=END.weekday())), job.ground, setting, START
-        )
-        for name, one in {"no_mesh": replace(meshed, stepper=meshed.stepper.lumped()), "pde": meshed}.items():
-            history = History(one, calibrate(one), known)
+        meshed = build_problem(job.panel(known, Calendar(weekday=END.weekday())), job.ground, setting, START)
+        for name, one in {"no_mesh": meshed.lumped, "pde": meshed}.items():
+            history = History(calibrate(one), known)
             found["fitted"] = history.reported("deaths")[-1, hidden]
             found[name] = found["fitted"] / history.factors["deaths"][hidden]
         found["kriged"] = kriged(deaths * ~hidden, ~hidden, people, *meshed.layout)

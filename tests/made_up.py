@@ -48,3 +48,16 @@ def islands(people, disease="covid-19"):
     domain = Domain(points, triangles, counties, counties.repeat(3), people.repeat(3) / 200)
     setting = Setting(domain, None, Run().of_disease(disease), disease)
     return Ground(_ids(len(people)), people), setting
+
+
+def assert_gradients(fit):
+    """At both of its levels, away from the mode, the PDE's gradient matches finite differences."""
+    random = np.random.default_rng(0)
+    for level in (fit.region, fit):
+        level = level.moved(0.2 * random.standard_normal(level.objective()[1].shape))
+        gradient = level.objective()[1]
+        for name, rows in level.problem.slices.items():
+            step = np.zeros_like(gradient)
+            step[rows] = 1e-5 * random.standard_normal(step[rows].shape)
+            above, below = (level.moved(sign * step).objective()[0] for sign in (1, -1))
+            np.testing.assert_allclose(np.vdot(gradient, step), (above - below) / 2, rtol=1e-5, err_msg=name)

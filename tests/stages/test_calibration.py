@@ -4,15 +4,16 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
+from made_up import assert_gradients
 from toy import DAYS, IDS, PEOPLE, START, forecast_from, needs_mirror, prepare, toy_counts, toy_region
 
 from epimesh import stages
 from epimesh.files import read_arrays, read_csv
 from epimesh.forecasters.pde import calibration, storage
 from epimesh.forecasters.pde.curvature import curvature
-from epimesh.forecasters.pde.problem import build_posterior
+from epimesh.forecasters.pde.priors import SEVERE
+from epimesh.forecasters.pde.problem import build_problem
 from epimesh.hub import COLUMNS
-from epimesh.inference.priors import SEVERE
 from epimesh.project import bundled_project
 from epimesh.stages.calibration import pde_of
 
@@ -26,8 +27,8 @@ def toy_job(folder, counts=None, run=None, **settings):
     return replace(prepare(path, folder / "results"), run="fit")
 
 
-def posterior_of(job, origin=ORIGIN):
-    return build_posterior(job.panel(job.record.at(origin)), job.ground, pde_of(job).setting, START)
+def problem_of(job, origin=ORIGIN):
+    return build_problem(job.panel(job.record.at(origin)), job.ground, pde_of(job).setting, START)
 
 
 def solved(job):
@@ -58,28 +59,17 @@ def job(tmp_path_factory):
 )
 def test_the_gradient_matches_finite_differences(tmp_path, run):
     grouped = {"path": "counts.csv", "groups": {"north": ["05", "06"]}}
-    posterior = posterior_of(toy_job(tmp_path, run=run, deaths=grouped), ORIGIN)
-    fit, random = calibration.calibrate(posterior), np.random.default_rng(0)
-    point = fit.point + 0.2 * random.standard_normal(len(fit.point))
-    gradient = posterior.objective(point, fit.noise)[1]
-    for name, shape in posterior.shapes.items():
-        step = posterior.zeros()
-        posterior.split(step)[name][:] = 1e-5 * random.standard_normal(shape)
-        above, below = (posterior.objective(point + sign * step, fit.noise)[0] for sign in (1, -1))
-        assert gradient @ step == pytest.approx((above - below) / 2, rel=1e-5), name
+    assert_gradients(calibration.calibrate(problem_of(toy_job(tmp_path, run=run, deaths=grouped), ORIGIN)))
 
 
 def test_the_curvature_is_near_the_true_one(job):
-    posterior = posterior_of(job, job.region.end)
-    fit = storage.load_fit(job.run_folder / "fit.npz", posterior)
-    factor, white = (
-        curvature(posterior, fit.point, fit.noise),
-        np.random.default_rng(0).standard_normal(len(fit.point)),
-    )
-    above, below = (
-        posterior.objective(fit.point + sign * factor.step(white), fit.noise)[1] for sign in (1e-4, -1e-4)
-    )
-    assert white @ factor.whiten(above - below) / 2e-4 / (white @ white) == pytest.approx(1, abs=0.15)
+    fit = storage.load_fit(job.run_folder / "fit.npz", problem_of(job, job.region.end))
+    for level in (fit, fit.region):
+        root = curvature(level).root
+        white = np.random.default_rng(0).standard_normal(root.shape[:2])
+        step = np.vecmat(white, root).T
+        above, below = (level.moved(sign * step).objective()[1] for sign in (1e-4, -1e-4))
+        assert np.vdot(step, above - below) / 2e-4 / np.vdot(white, white) == pytest.approx(1, abs=0.15)
 
 
 def test_the_fit_keeps_every_resident_and_follows_the_deaths(job):
@@ -168,7 +158,7 @@ def test_a_real_region_is_fitted_closely(tmp_path, monkeypatch, name, total, poo
 def test_a_commuting_table_decides_who_meets_whom(tmp_path):
     (tmp_path / "flows.csv").write_text("origin,destination,people\n06,01,900\n06,06,5000\n")
     job = toy_job(tmp_path, run={"model": {"contact": {"flows": {"path": "flows.csv"}}}})
-    contact = posterior_of(job, ORIGIN).stepper.contact.toarray()
+    contact = problem_of(job, ORIGIN).stepper.contact.toarray()
     assert np.argwhere(contact - np.diag(contact.diagonal())).tolist() == [[0, 5], [5, 0]]
 
 
@@ -176,8 +166,8 @@ def test_an_interrupted_calibration_resumes_from_its_checkpoint(job, tmp_path, m
     shutil.copytree(job.folder, tmp_path / "toy", ignore=shutil.ignore_patterns("runs"))
     again, save = replace(job, results=tmp_path), storage.save_fit
 
-    def save_then_die(path, posterior, fit):
-        save(path, posterior, fit)
+    def save_then_die(path, fit):
+        save(path, fit)
         if fit.rounds == 2:
             raise KeyboardInterrupt
 
@@ -192,18 +182,18 @@ def test_an_interrupted_calibration_resumes_from_its_checkpoint(job, tmp_path, m
 
 @pytest.mark.parametrize("change", ["data", "priors", "reporting", "code"])
 def test_a_stored_fit_is_taken_up_only_for_its_own_problem(job, monkeypatch, change):
-    posterior, path = posterior_of(job, job.region.end), job.run_folder / "fit.npz"
-    assert storage.load_fit(path, posterior).rounds == calibration.ROUNDS
+    problem, path = problem_of(job, job.region.end), job.run_folder / "fit.npz"
+    assert storage.load_fit(path, problem).rounds == calibration.ROUNDS
     if change == "data":
-        posterior = posterior_of(job)
+        problem = problem_of(job)
     elif change == "priors":
-        posterior = replace(posterior, priors=replace(posterior.priors, neighbours=0.1))
+        problem = replace(problem, growth=problem.growth.model_copy(update={"county_r": 0.5}))
     elif change == "reporting":
-        deaths = replace(posterior.observations["deaths"], priors=replace(SEVERE, shock=0.5))
-        posterior = replace(posterior, observations=posterior.observations | {"deaths": deaths})
+        deaths = replace(problem.observations["deaths"], delay_days=9.0)
+        problem = replace(problem, observations=problem.observations | {"deaths": deaths})
     else:
         monkeypatch.setattr(storage, "code_digest", lambda *modules: "edited")
-    assert storage.load_fit(path, posterior) is None
+    assert storage.load_fit(path, problem) is None
 
 
 def test_the_demos_fitted_reproduction_number_tracks_the_true_one(tmp_path):

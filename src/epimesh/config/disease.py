@@ -62,9 +62,9 @@ class Link(NamedTuple):
 class Growth(Section):
     """Spreads are standard deviations of the logarithm of the effective reproduction number."""
 
-    regional_r: Positive = 0.21
+    regional_r: Positive = 0.2
     """The spread of the region's, about 1."""
-    regional_r_weeks: Positive = 1.5
+    regional_r_weeks: Positive = 8.0
     """How long it remembers a departure."""
     county_r: Positive = 0.14
     """The spread of a county's passing departures from the region's."""

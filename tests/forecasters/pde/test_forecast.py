@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from epimesh.forecasters.pde.projection import Continuation
-from epimesh.forecasters.pde.timeline import Delay
+from epimesh.forecasters.pde.timeline import Timeline
 from epimesh.inference.counts import negative_binomial
-from epimesh.inference.priors import fading
 from epimesh.model.contact import contact_matrix, gravity_flows
 
 
@@ -19,17 +17,10 @@ def test_counts_follow_scipys_negative_binomial(mean, slack):
     )
 
 
-def test_a_fading_process_continues_as_an_autoregression():
-    continuation = Continuation.of(fading(np.arange(7.0), 0.3, 2.0), 3)
-    kept = np.exp(-np.arange(1, 5) / 2)
-    np.testing.assert_allclose(continuation.draw(np.array([9.0, -4.0, 1.0]), np.zeros(4)), kept)
-    np.testing.assert_allclose((continuation.root**2).sum(axis=1), 0.09 * (1 - kept**2))
-
-
 @pytest.mark.parametrize("step", [1, 0.5])
 def test_a_delay_reports_everyone_as_the_gamma_distribution_does(step):
-    times, edges = np.arange(0, 120, step), np.arange(0, 120, 7)
-    reported = Delay(times, edges).matrix(15, 3)[:, 0] / step
+    timeline, edges = Timeline(126, 126, round(1 / step)), np.arange(0, 127, 7)
+    reported = timeline.delayed(edges, 15)[:, timeline.rows(0)] / step
     assert reported.sum() == pytest.approx(1)
     np.testing.assert_allclose(reported, np.diff(stats.gamma.cdf(edges, 3, scale=5)), atol=2e-3)
 

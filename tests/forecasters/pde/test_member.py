@@ -53,13 +53,13 @@ def test_counties_and_weeks_move_together_in_a_draw():
 def test_one_fit_serves_every_signal_and_scenario_and_a_replay_leaves_it_alone(tmp_path, monkeypatch):
     member, panel, ground = problem(PEOPLE, 3e-4, fit_file=tmp_path / "fit.npz")
     fits, calibrate = [], calibration.calibrate
-    monkeypatch.setattr(calibration, "calibrate", lambda *given: fits.append(1) or calibrate(*given))
+    monkeypatch.setattr(calibration, "calibrate", lambda *given: fits.append(given[0]) or calibrate(*given))
     first, stored = member(panel, ground), member.fit_file.read_bytes()
     replay = member(panel.before(4), ground)
     each_signal(member, panel, ground)
     contacts = {factor: np.full((28, len(PEOPLE)), factor) for factor in (0.8, 1.0, 1.2)}
     milder, same, severe = (one["cases"] for one in member.effects(panel, ground, contacts).values())
-    assert (len(fits), member.fit_file.read_bytes()) == (1, stored)
+    assert [one.timeline.origin for one in fits] == [70, 42] and member.fit_file.read_bytes() == stored
     assert same == pytest.approx(1) and (milder < 1).all() and (np.diff(severe, axis=0) > 0).all()
     assert np.median(replay.sum(axis=-1)) == pytest.approx(np.median(first.sum(axis=-1)), rel=0.25)
 

@@ -5,31 +5,32 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from made_up import START, islands, panel_of
+from made_up import START, assert_gradients, islands, panel_of
 from scipy import stats
 
-from epimesh.forecasters.pde.observation import STRAY, Noise, deviance
-from epimesh.forecasters.pde.problem import build_posterior
-from epimesh.forecasters.pde.stepper import Trajectory
-from epimesh.forecasters.pde.timeline import Delay
+from epimesh.forecasters.pde.calibration import calibrate
+from epimesh.forecasters.pde.observation import STRAY, deviance
+from epimesh.forecasters.pde.priors import SEVERE
+from epimesh.forecasters.pde.problem import build_problem
+from epimesh.forecasters.pde.timeline import Timeline
 
 PEOPLE = np.array([2e5, 5e4, 1e4])
 
 
 @pytest.fixture(scope="module")
-def posterior():
+def problem():
     random = np.random.default_rng(0)
     daily = {
         name: random.poisson(rate * PEOPLE, (36, 3)) for name, rate in (("cases", 2e-4), ("deaths", 2e-5))
     }
-    return build_posterior(panel_of(daily, START - timedelta(7)), *islands(PEOPLE), START)
+    return build_problem(panel_of(daily, START - timedelta(7)), *islands(PEOPLE), START, 2)
 
 
 @pytest.mark.parametrize("step", [1.0, 0.25])
 def test_a_steps_infections_are_reported_after_a_gamma_delay(step):
-    times, edges = np.arange(-10, 30, step), np.arange(0, 57, 7)
-    expected = step * np.diff(stats.gamma.cdf(edges[:, None] - times, 4.0, scale=12 / 4), axis=0)
-    assert Delay(times, edges).matrix(12.0, 4.0) == pytest.approx(expected, abs=2e-3 * step)
+    timeline, edges = Timeline(56, 56, round(1 / step)), np.arange(0, 57, 7)
+    expected = step * np.diff(stats.gamma.cdf(edges[:, None] - timeline.times, 3.0, scale=12 / 3), axis=0)
+    assert timeline.delayed(edges, 12.0) == pytest.approx(expected, abs=2e-3 * step)
 
 
 def test_the_deviance_is_the_negative_binomials():
@@ -39,52 +40,46 @@ def test_the_deviance_is_the_negative_binomials():
 
 
 @pytest.mark.parametrize(("name", "compartment"), [("cases", 1), ("deaths", 2)])
-def test_a_steady_epidemic_gives_its_share_of_each_weeks_flow(posterior, name, compartment):
-    one = posterior.observations[name]
-    one = replace(one, delay_days=5.0, priors=replace(one.priors, size_effect=0.2))
+def test_a_steady_epidemic_gives_its_share_of_each_weeks_flow(problem, name, compartment):
+    one = replace(problem.observations[name], delay_days=5.0)
     shares = np.array([[0.9, 0.01, 0.02], [0.8, 0.02, 0.01], [0.7, 0.03, 0.06]])
-    path = Trajectory(np.tile(shares, (len(one.timeline.times), 1, 1)), None, None, None)
-    parts = posterior.split(posterior.zeros())
-    parts[one.key("level")][:], parts[one.key("shocks")][:] = 0.4, -0.1
+    level, shocks = np.full((len(one.timeline.knots()), 1), 0.4), np.full((len(one.edges) - 1, 1), -0.1)
+    parts = {one.key("level"): level, one.key("shocks"): shocks}
     leaving = one.course.alpha if name == "cases" else one.course.gamma_i + one.course.delta
-    size = PEOPLE / stats.gmean(PEOPLE, weights=PEOPLE)
-    weekly = 7 * leaving * shares[:, compartment] * PEOPLE * one.share * np.exp(0.3) * size**0.2
-    assert one.expected(parts, one.flux(path, one.counted(parts)))[-1] == pytest.approx(weekly, rel=1e-3)
-    assert one.delay({one.key("delay"): np.log([2.0])})[0] == pytest.approx(10)
+    weekly = 7 * leaving * shares[:, compartment] * PEOPLE * one.share * np.exp(0.3)
+    if name == "deaths":
+        weekly *= (PEOPLE / stats.gmean(PEOPLE, weights=PEOPLE)) ** SEVERE.size_effect
+        weekly *= ((shares[:, 2] + 0.004) / 0.007) ** -SEVERE.crowding
+    flux = one.flux(parts, np.tile(shares, (len(one.timeline.times), 1, 1)))
+    assert (one.weekly(parts) @ flux)[-1] == pytest.approx(weekly, rel=1e-3)
+    assert one.delay({one.key("delay"): np.log([2.0])}) == pytest.approx(10)
 
 
 def partly_seen(one):
     """Whole weeks in the first county, half weeks in the second, and from 1 to 4 in the third."""
-    rows = [30.0, 9, 1], [30.0, 9, 4], [1, 0.5, 1]
-    counts, ceiling, exposure = (np.tile(row, (len(one.reports.counts), 1)) for row in rows)
-    return replace(one, reports=replace(one.reports, counts=counts, ceiling=ceiling, exposure=exposure))
+    rows = [30.0, 9, 1], [0.0, 0, 3], [1, 0.5, 1]
+    counts, slack, exposure = (np.tile(row, (len(one.reports.counts), 1)) for row in rows)
+    return replace(one, reports=replace(one.reports, counts=counts, slack=slack, exposure=exposure))
 
 
 @pytest.mark.parametrize(("mean", "nearest"), [(0.0, 1), (2.5, 2.5 + STRAY), (10.0, 4)])
-def test_a_short_week_expects_less_and_a_suppressed_count_is_the_nearest_it_can_be(posterior, mean, nearest):
-    one = partly_seen(posterior.guide)
+def test_a_short_week_expects_less_and_a_suppressed_count_is_the_nearest_it_can_be(problem, mean, nearest):
+    one = partly_seen(problem.observations["cases"])
     expected, counts = one.observable(np.full(one.reports.counts.shape, mean))
     assert expected[0] == pytest.approx(np.array([mean, mean / 2, mean]) + STRAY)
     assert counts[0] == pytest.approx([30, 9, nearest])
 
 
-def test_the_gradient_holds_with_dispersion_short_weeks_gaps_and_suppressed_counts(posterior):
-    observations = {name: partly_seen(one) for name, one in posterior.observations.items()}
+def test_the_gradient_holds_with_dispersion_short_weeks_gaps_and_suppressed_counts(problem):
+    observations = {name: partly_seen(one) for name, one in problem.observations.items()}
     for one in observations.values():
         one.reports.exposure[1, 0] = 0
-    posterior, random = replace(posterior, observations=observations), np.random.default_rng(0)
-    point = 0.2 * random.standard_normal(len(posterior.zeros()))
-    posterior.split(point)["incidence"][:] -= 8
-
-    def objective(point, dispersion=2.5):
-        return posterior.objective(point, dict.fromkeys(observations, Noise(dispersion, {})))
-
-    for name, shape in posterior.shapes.items():
-        step = posterior.zeros()
-        posterior.split(step)[name][:] = 1e-6 * random.standard_normal(shape)
-        slope = (objective(point + step)[0] - objective(point - step)[0]) / 2
-        assert objective(point)[1] @ step == pytest.approx(slope, rel=1e-5), name
-    prior, once, twice = (objective(point, dispersion)[0] for dispersion in (np.inf, 1.0, 2.0))
+    fit = calibrate(replace(problem, observations=observations))
+    assert_gradients(fit)
+    prior, once, twice = (
+        replace(fit, noise=dict.fromkeys(observations, dispersion)).objective()[0]
+        for dispersion in (np.inf, 1, 2)
+    )
     assert once - prior == pytest.approx(2 * (twice - prior))
 
 
@@ -92,12 +87,4 @@ def test_the_gradient_holds_with_dispersion_short_weeks_gaps_and_suppressed_coun
 def test_the_gradient_holds_with_one_signal_alone(signal):
     random = np.random.default_rng(0)
     panel = panel_of({signal: random.poisson(5e-5 * PEOPLE, (36, 3))}, START - timedelta(7))
-    posterior, noise = build_posterior(panel, *islands(PEOPLE), START), {signal: Noise(2.0, {})}
-    point = 0.2 * random.standard_normal(len(posterior.zeros()))
-    posterior.split(point)["incidence"][:] -= 8
-    gradient = posterior.objective(point, noise)[1]
-    for name, shape in posterior.shapes.items():
-        step = posterior.zeros()
-        posterior.split(step)[name][:] = 1e-6 * random.standard_normal(shape)
-        above, below = (posterior.objective(point + sign * step, noise)[0] for sign in (1, -1))
-        assert gradient @ step == pytest.approx((above - below) / 2, rel=1e-5), name
+    assert_gradients(calibrate(build_problem(panel, *islands(PEOPLE), START)))

@@ -7,68 +7,52 @@ import numpy as np
 
 from epimesh.clean.known import Known
 from epimesh.forecasters.pde import unreported
-from epimesh.forecasters.pde.calibration import Fit
-from epimesh.forecasters.pde.posterior import Evaluation, Posterior
-from epimesh.forecasters.pde.timeline import Delay
+from epimesh.forecasters.pde.fit import Fit
 
 
 @dataclass(frozen=True)
 class History:
     """Tables have a row for each day from 0 to the origin, and a column for each county."""
 
-    posterior: Posterior
     fit: Fit
     known: Known
 
     @cached_property
-    def _model(self) -> Evaluation:
-        return self.posterior.evaluate(self.posterior.split(self.fit.point), history=True)
-
-    @cached_property
-    def _parts(self) -> dict[str, np.ndarray]:
-        """Shocks move reports between weeks and make none, so their mean factor belongs to the level."""
-        parts, path = self.posterior.split(self.fit.point.copy()), self._model.path
-        for one in self.posterior.observations.values():
-            weekly = one.expected(parts, one.flux(path, one.counted(parts))).sum(axis=1)
-            parts[one.key("level")] -= np.log(np.average(np.exp(-parts[one.key("shocks")]), weights=weekly))
-        return parts
-
-    @cached_property
     def _rows(self) -> np.ndarray:
-        return self.posterior.timeline.rows(np.arange(self.posterior.timeline.last + 1))
+        return self.fit.problem.timeline.rows(np.arange(self.fit.problem.timeline.origin + 1))
 
-    def _so_far(self, per_day: np.ndarray) -> np.ndarray:
-        return (per_day.cumsum(axis=0) - per_day)[self._rows] / self.posterior.stepper.steps_per_day
+    @property
+    def _start(self) -> np.datetime64:
+        return np.datetime64(self.known.origin) - self.fit.problem.timeline.origin
 
     @cached_property
     def factors(self) -> dict[str, np.ndarray]:
         """By signal, for the counties that never report. Their neighbours' backlogs count too."""
         found = {}
-        for name, one in self.posterior.observations.items():
-            cleaned, start = self.known.cleaned(name), self._start
-            backlogs = cleaned.backlog[cleaned.dates >= start].sum(axis=0)
+        for name, one in self.fit.problem.observations.items():
+            cleaned = self.known.cleaned(name)
+            backlogs = cleaned.backlog[cleaned.dates >= self._start].sum(axis=0)
             backlogs = self.known.series[name].shared_out(backlogs, one.population)
-            found[name] = unreported.factors(self.posterior, self.fit.point, name, backlogs)
+            found[name] = unreported.factors(self.fit, name, backlogs)
         return found
 
-    @property
-    def _start(self) -> np.datetime64:
-        return np.datetime64(self.known.origin) - self.posterior.timeline.last
-
     def _flux(self, signal: str) -> np.ndarray:
-        one, path = self.posterior.observations[signal], self._model.path
-        return one.flux(path, one.counted(self._parts)) * self.factors[signal]
+        """Shocks move reports between weeks and make none, so their mean factor belongs to the flux."""
+        shocks = np.exp(self.fit.parts[self.fit.problem.observations[signal].key("shocks")])
+        weekly = self.fit.expected(signal)
+        return self.fit.flux(signal) * self.factors[signal] * (weekly.sum() / (weekly / shocks).sum())
 
     def reported(self, signal: str) -> np.ndarray:
         """Cumulative reports: the fit's flux, delayed, and the listed backlogs.
 
         They start from the count on day 0, or from the first report if that is later.
         """
-        one, timeline = self.posterior.observations[signal], self.posterior.timeline
+        one, start = self.fit.problem.observations[signal], self._start
         series, cleaned = self.known.series[signal], self.known.cleaned(signal)
-        days, start = np.arange(timeline.times[0], timeline.last + 1), self._start
-        matrix = Delay(timeline.times, np.append(days[0], days)).matrix(*one.delay(self._parts))
-        expected = (matrix @ self._flux(signal)).cumsum(axis=0)[days >= 0]
+        edges = np.append(one.timeline.times[0], np.arange(len(self._rows)))
+        expected = (one.timeline.delayed(edges, one.delay(self.fit.parts)) @ self._flux(signal)).cumsum(
+            axis=0
+        )
         for row in np.flatnonzero(cleaned.backlog.any(axis=1) & (cleaned.dates >= start)):
             day = (cleaned.dates[row] - start).astype(int)
             expected[day:] += series.shared_out(cleaned.backlog[row], expected[day])
@@ -81,11 +65,11 @@ class History:
     @cached_property
     def _fatality(self) -> np.ndarray:
         """(times, counties) The share of those leaving the infected who die."""
-        course = self.posterior.stepper.course
-        if deaths := self.posterior.observations.get("deaths"):
-            leaving = deaths.flux(self._model.path, np.ones(1))
-            return np.minimum(self._flux("deaths") / np.maximum(leaving, 1e-300), 1.0)
-        return np.full(self._model.incidence.shape, course.delta / course.removal)
+        stepper, infected = self.fit.problem.stepper, self.fit.path.shares[..., 2]
+        if "deaths" not in self.fit.problem.observations:
+            return np.full(infected.shape, stepper.course.delta / stepper.course.removal)
+        leaving = infected * (stepper.course.removal * stepper.population)
+        return np.minimum(self._flux("deaths") / np.maximum(leaving, 1e-300), 1.0)
 
     def _compartments(self, shares: np.ndarray, fatality: np.ndarray) -> np.ndarray:
         """From s, e and i (times, places, 3) to all five.
@@ -93,7 +77,7 @@ class History:
         The stepper counts the dead among the immune, whose immunity wanes. Here they are taken out again:
         from the recovered those who are still there, and from the susceptible the rest.
         """
-        course, step = self.posterior.stepper.course, 1 / self.posterior.stepper.steps_per_day
+        course, step = self.fit.problem.stepper.course, 1 / self.fit.problem.stepper.steps_per_day
         dying = shares[..., 2] * fatality * (course.removal * step)
         dead, immune = dying.cumsum(axis=0) - dying, np.zeros_like(dying)
         for row in range(1, len(dying)):
@@ -104,14 +88,15 @@ class History:
 
     def people(self) -> np.ndarray:
         """(days, counties, 5)"""
-        shares = self._compartments(self._model.path.shares, self._fatality)[self._rows]
-        return shares * self.posterior.stepper.population[:, None]
+        shares = self._compartments(self.fit.path.shares, self._fatality)[self._rows]
+        return shares * self.fit.problem.stepper.population[:, None]
 
     def transmission(self) -> dict[str, np.ndarray]:
         """Columns of `transmission.csv`, with the region's value as a last county."""
-        stepper, path = self.posterior.stepper, self._model.path
+        stepper, path = self.fit.problem.stepper, self.fit.path
         basic, weights = path.reproduction[self._rows], path.pressure[self._rows] * stepper.population
-        infected = self._so_far(path.shares[..., 1] * (stepper.course.alpha * stepper.population))
+        onsets = path.shares[..., 1] * (stepper.course.alpha * stepper.population / stepper.steps_per_day)
+        infected = (onsets.cumsum(axis=0) - onsets)[self._rows]
         rates = {
             "contact_rate": basic * (stepper.course.weights[1] or stepper.course.weights[0]),
             "reproduction_number": basic * path.shares[self._rows, :, 0],
@@ -124,7 +109,7 @@ class History:
 
     def fields(self, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At the nodes: the residents' shares (days, nodes, 5), and the reproduction number (days, nodes)."""
-        county, path, rows = self.posterior.stepper.county, self._model.path, self._rows[days]
+        county, path, rows = self.fit.problem.stepper.county, self.fit.path, self._rows[days]
         blocks = np.array_split(np.arange(len(county)), len(county) // 4096 + 1)  # to bound the memory
         shares = [
             self._compartments(path.states[:, at], self._fatality[:, county[at]])[rows] for at in blocks

@@ -1,11 +1,10 @@
 """How infections become one signal's reports: its share, its delay, its noise, and their derivatives.
 
-    flux(t, c)     = source(t, c) · share · exp(level(t) + county(t, c) + k · size_c)
+    flux(t, c)     = source(t, c) · share · exp(level(t) + county(t, c)) · people_c^a · prevalence(t, c)^−k
     expected(w, c) = exp(shocks(w)) · Σ_t delay(w, t) flux(t, c)
 
 The source is the people a day who leave the infected, for a severe signal, or else who become infected.
-size_c is the county's log population. The unknowns are named `<signal>_level`, `_county`, `_shocks` and
-`_delay`.
+The unknowns are `<signal>_level`, `_shocks` and `_delay` for the region, and `_county` for each county.
 """
 
 from collections.abc import Mapping
@@ -14,36 +13,29 @@ from functools import cached_property
 
 import numpy as np
 
+from epimesh.forecasters.pde import priors
+from epimesh.forecasters.pde.priors import Prior, Reporting
 from epimesh.forecasters.pde.reports import Reports
-from epimesh.forecasters.pde.stepper import Course, Trajectory
-from epimesh.forecasters.pde.timeline import Delay, Timeline, hats
-from epimesh.inference.priors import Reporting, drifting, fading
+from epimesh.forecasters.pde.stepper import Course
+from epimesh.forecasters.pde.timeline import Timeline
 
 STRAY = 1e-3
 """Reports a week that need no infection, which keeps the likelihood finite."""
 _LARGEST_LOG = 20.0  # only a line search's wildest trial reaches it
+_FAINT, _USUAL = 0.004, 0.007  # prevalences: one below which crowding fades, and one at which it is neutral
+_DELAY_SPREAD = 0.13
+_CATCH_UP = 0.2  # a week's expected rise in the log share, for each unit of log `unseen`
 Parts = Mapping[str, np.ndarray]
-
-
-def bounded_exp(log: np.ndarray) -> np.ndarray:
-    return np.exp(np.minimum(log, _LARGEST_LOG))
-
-
-@dataclass(frozen=True)
-class Noise:
-    """How one signal scatters about its expected value. The fit estimates it."""
-
-    dispersion: float
-    scales: Mapping[str, float]
-    """Factors on the prior spreads of its shocks and level."""
+"""The unknowns by name: (knots, counties), or (knots, 1) for the region's."""
 
 
 @dataclass(frozen=True)
 class Observation:
     name: str
     severe: bool
+    alone: bool
+    """With no other signal, its share and its delay stay near the disease's."""
     reports: Reports
-    priors: Reporting
     share: float
     delay_days: float
     timeline: Timeline
@@ -55,139 +47,120 @@ class Observation:
     def key(self, part: str) -> str:
         return f"{self.name}_{part}"
 
-    @property
-    def scaled(self) -> tuple[str, str]:
-        """The series whose spread the fit estimates."""
-        return self.key("shocks"), self.key("level")
+    @cached_property
+    def usual(self) -> Reporting:
+        return priors.reporting(self.severe, self.alone)
 
     @cached_property
-    def knots(self) -> dict[str, np.ndarray]:
-        """The times of each unknown that is a series."""
-        knots = {self.key("level"): self.timeline.knots(), self.key("shocks"): self.reports.edges[1:]}
-        return knots | ({self.key("county"): self.timeline.knots(2)} if self.priors.county else {})
-
-    @cached_property
-    def spreads(self) -> dict[str, float]:
-        """The prior spread of each unknown that is one number."""
-        return {self.key("delay"): self.priors.delay_spread} if self.priors.delay_spread else {}
+    def edges(self) -> np.ndarray:
+        """Of the weeks of `reports`, and then of the horizons."""
+        return np.arange(self.reports.days[0] - 7, self.timeline.end + 1, 7)
 
     @cached_property
     def hats(self) -> dict[str, np.ndarray]:
-        """(times, knots) for the series that scale the flux."""
-        series = self.knots.keys() - {self.key("shocks")}
-        return {name: hats(self.timeline.times, self.knots[name]) for name in sorted(series)}
-
-    @cached_property
-    def delays(self) -> Delay:
-        return Delay(self.timeline.times, self.reports.edges)
-
-    @cached_property
-    def county_size(self) -> np.ndarray:
-        """Log population, centred. Small counties tend to differ alike, in age and in testing."""
-        size = np.log(np.maximum(self.population, 100.0))
-        return size - np.average(size, weights=self.population)
+        """(times, knots) for the unknowns that scale the flux."""
+        weeks = {self.key("level"): 1, self.key("county"): 2}
+        return {name: self.timeline.hats(self.timeline.knots(apart)) for name, apart in weeks.items()}
 
     @property
     def size(self) -> float:
         """A total has no scatter in proportion to its size, beyond the region's shocks."""
-        return 1e6 if self.reports.counts.shape[1] == 1 else self.priors.size
+        return 1e6 if self.reports.counts.shape[1] == 1 else self.usual.size
 
     @property
     def source(self) -> tuple[int, float]:
         """The compartment that the counted leave, and the rate at which they do."""
         return (2, self.course.removal) if self.severe else (1, self.course.alpha)
 
-    def _unseen(self, days: np.ndarray) -> np.ndarray:
-        return np.interp(days + self.delay_days, self.reports.edges[1:], self.unseen)
+    def unknowns(self, regional: bool) -> dict[str, Prior]:
+        """Those of the region, or else of each county. Scarce tests make cases a poorer guide."""
+        usual, knots, graver = self.usual, self.timeline.knots(), self.severe and not self.alone
+        if not regional:
+            return {self.key("county"): priors.county_share(self.timeline.knots(2))} if graver else {}
+        shocks = priors.fading(self.edges[1:], usual.shock, usual.shock_weeks)
+        if self.severe or self.alone:
+            level = priors.known_share(knots, usual.drift)
+        else:
+            unseen = np.interp(knots + self.delay_days, self.reports.days, self.unseen)
+            rise = self._catch_up() * np.log(unseen).clip(0.0)
+            level = priors.unknown_share(knots, usual.drift * unseen**0.75, rise)
+            scale = np.interp(self.edges[1:], self.reports.days, self.unseen) ** 0.4
+            shocks *= np.outer(scale, scale)
+        found = {self.key("level"): level, self.key("shocks"): Prior(shocks, trust_weeks=4.0)}
+        return found | ({self.key("delay"): Prior(np.eye(1) * _DELAY_SPREAD**2)} if graver else {})
 
-    @cached_property
     def _catch_up(self) -> float:
-        """The prior's rate, cut so that testing has grown by no more than its reports have risen.
+        """Testing is expected to grow while it misses most infections, by no more than its reports have.
 
         The fit alone would not refute more: falling infections and a rising severity hide it, and steady
         deaths are then forecast to fall.
         """
         log = np.log(self.reports.smoothed(self.population) + 5)
         risen = (log - np.minimum.accumulate(log)).max()
-        return min(self.priors.catch_up, risen / (np.log(self.unseen).clip(0.0).sum() + 1e-12))
+        return min(_CATCH_UP, risen / (np.log(self.unseen).clip(0.0).sum() + 1e-12))
 
-    def mean(self, name: str, days: np.ndarray) -> np.ndarray | float:
-        """Of a series' prior. Testing is expected to grow while it misses most infections."""
-        if name != self.key("level") or not self.priors.catch_up:
-            return 0.0
-        weekly = self._catch_up * np.log(np.maximum(self._unseen(days), 1.0))
-        return np.cumsum(weekly * np.diff(days, prepend=days[0]) / 7)
+    def delay(self, parts: Parts) -> float:
+        """The mean, in days."""
+        return self.delay_days * np.exp(np.clip(parts.get(self.key("delay"), 0.0), -2.0, 2.0)).item()
 
-    def covariance(self, name: str, days: np.ndarray) -> np.ndarray:
-        priors, weeks = self.priors, days / 7
-        if name == self.key("county"):
-            return fading(weeks, priors.county, priors.county_weeks) + priors.county_lasting**2
-        if name == self.key("shocks"):
-            scale = self._unseen(days - self.delay_days) ** priors.unseen_shock_power
-            return np.outer(scale, scale) * fading(weeks, priors.shock, priors.shock_weeks)
-        if np.isinf(priors.memory_weeks):
-            return drifting(weeks, priors.drift * self._unseen(days) ** priors.unseen_power, priors.trend)
-        return fading(weeks, priors.drift * np.sqrt(priors.memory_weeks / 2), priors.memory_weeks)
+    def weekly(self, parts: Parts, stretch: float = 1.0) -> np.ndarray:
+        """(weeks, times) From the flux to the reports of whole weeks. `stretch` is a factor on the delay."""
+        shocks = np.exp(parts[self.key("shocks")].clip(max=_LARGEST_LOG))
+        return shocks * self.timeline.delayed(self.edges, stretch * self.delay(parts))
 
-    def delay(self, parts: Parts) -> tuple[float, float]:
-        """The mean in days, and the shape."""
-        moved = np.clip(parts.get(self.key("delay"), [0.0])[0], -2.0, 2.0)
-        return float(np.exp(moved) * self.delay_days), self.priors.delay_shape
+    def d_weekly(self, parts: Parts) -> np.ndarray:
+        """Its derivative in the logarithm of the delay."""
+        return (self.weekly(parts, 1 + 1e-4) - self.weekly(parts, 1 - 1e-4)) / 2e-4
 
-    def counted(self, parts: Parts, hats: Parts | None = None) -> np.ndarray:
-        """(times, counties) The share of the source that is counted. `hats` lead to other times."""
-        log = self.priors.size_effect * self.county_size
-        for name, matrix in (hats or self.hats).items():
-            series = parts[name]
-            log = log + matrix @ (series if series.ndim == 2 else series[:, None])
-        return self.share * bounded_exp(log)
+    def flux(self, parts: Parts, shares: np.ndarray) -> np.ndarray:
+        """(times, counties) People a day who are bound to be reported, from the counties' s, e and i."""
+        (compartment, rate), size = self.source, np.log(np.maximum(self.population, 100.0))
+        log = self.usual.size_effect * (size - np.average(size, weights=self.population))
+        log = log + sum(hats @ parts[name] for name, hats in self.hats.items() if name in parts)
+        if self.usual.crowding:
+            log -= self.usual.crowding * np.log((shares[..., 2] + _FAINT) / _USUAL)
+        counted = self.share * np.exp(log.clip(max=_LARGEST_LOG))
+        return shares[..., compartment] * (rate * self.population) * counted
 
-    def flux(self, path: Trajectory, counted: np.ndarray) -> np.ndarray:
-        """(times, counties) People a day who are bound to be reported."""
-        compartment, rate = self.source
-        return path.shares[..., compartment] * (rate * self.population) * counted
-
-    def expected(self, parts: Parts, flux: np.ndarray) -> np.ndarray:
-        """(weeks, counties) Reports of whole weeks."""
-        shocks = bounded_exp(parts[self.key("shocks")])[:, None]
-        return shocks * (self.delays.matrix(*self.delay(parts)) @ flux)
+    def elasticity(self, shares: np.ndarray) -> np.ndarray:
+        """(times, counties) ∂log flux / ∂log source"""
+        return 1 - self.usual.crowding * shares[..., 2] / (shares[..., 2] + _FAINT)
 
     def observable(self, by_county: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(weeks, units) The expected counts, and the counts. A suppressed one is the nearest it can be."""
         reports = self.reports
-        expected = reports.exposure * (reports.members @ by_county.T).T + STRAY
-        return expected, np.minimum(np.maximum(expected, reports.counts), reports.ceiling)
+        expected = reports.exposure * (reports.members @ by_county[: len(reports.days)].T).T + STRAY
+        return expected, expected.clip(reports.counts, reports.counts + reports.slack)
+
+    def to_counties(self, by_unit: np.ndarray) -> np.ndarray:
+        """The transpose of the way to the expected counts. The horizons have none, and get zeros."""
+        by_county = np.zeros((len(self.edges) - 1, len(self.population)))
+        by_county[: len(by_unit)] = (self.reports.exposure * by_unit) @ self.reports.members
+        return by_county
 
     def misfit(
         self,
         parts: Parts,
-        path: Trajectory,
-        dispersion: float,
+        shares: np.ndarray,
+        dispersion: np.ndarray,
         d: dict[str, np.ndarray],
         d_shares: np.ndarray,
     ) -> float:
         """The negative log likelihood. Its gradient is added to `d` and `d_shares` (3, times, counties)."""
-        reports, counted = self.reports, self.counted(parts)
-        flux = self.flux(path, counted)
-        by_county = self.expected(parts, flux)
-        expected, counts = self.observable(by_county)
-        weights = (reports.exposure > 0) / dispersion
-        d_expected = weights * (expected - counts) / (expected * (1 + expected / self.size))
-        d_county = (reports.units @ (reports.exposure * d_expected).T).T
-
-        # Undo `expected`.
-        d[self.key("shocks")] += (d_county * by_county).sum(axis=1)
-        d_delayed, delay = bounded_exp(parts[self.key("shocks")])[:, None] * d_county, self.delay(parts)
-        d_flux = self.delays.matrix(*delay).T @ d_delayed
-        if self.priors.delay_spread:
-            d[self.key("delay")] += np.vdot(self.delays.derivative(*delay), d_delayed @ flux.T)
+        flux, weekly = self.flux(parts, shares), self.weekly(parts)
+        expected, counts = self.observable(by_county := weekly @ flux)
+        weights = (self.reports.exposure > 0) / dispersion
+        d_county = self.to_counties(weights * (expected - counts) / (expected * (1 + expected / self.size)))
+        # Undo `weekly`.
+        if self.key("shocks") in d:
+            d[self.key("shocks")] += d_county * by_county
+        if self.key("delay") in d:
+            d[self.key("delay")] += np.vdot(d_county, self.d_weekly(parts) @ flux)
         # Undo `flux`.
-        compartment, rate = self.source
-        d_shares[compartment] += d_flux * (rate * self.population) * counted
-        d_log = d_flux * flux
-        # Undo `counted`.
-        for name, matrix in self.hats.items():
-            d[name] += matrix.T @ (d_log if d[name].ndim == 2 else d_log.sum(axis=1))
+        d_log, compartment = (weekly.T @ d_county) * flux, self.source[0]
+        d_shares[compartment] += d_log * self.elasticity(shares) / (shares[..., compartment] + 1e-300)
+        for name in self.hats.keys() & d.keys():
+            d[name] += self.hats[name].T @ d_log
         return 0.5 * float(np.vdot(weights, deviance(counts, expected, self.size)))
 
 

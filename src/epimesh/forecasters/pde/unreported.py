@@ -8,7 +8,7 @@ swings. So the PDE gives the course in time, and its sum is drawn most of the wa
 import numpy as np
 from scipy import linalg, spatial
 
-from epimesh.forecasters.pde.posterior import Posterior
+from epimesh.forecasters.pde.fit import Fit
 
 _OWN_WEIGHT = 0.25  # of the PDE's own sum, in logarithms
 _RANGE = 2.0  # in the widths of a typical county
@@ -17,21 +17,18 @@ _SLOPE, _NUGGET, _LEVEL = 0.15, 0.3, 4.0
 _FEW = 12.0  # the expected count at which counting adds as much variance as the field has
 
 
-def factors(
-    posterior: Posterior, point: np.ndarray, signal: str, backlogs: np.ndarray | float = 0.0
-) -> np.ndarray:
+def factors(fit: Fit, signal: str, backlogs: np.ndarray | float = 0.0) -> np.ndarray:
     """(counties,) What takes each unobserved county's fitted reports toward their `kriged` sum. Others get 1.
 
     The fit shares out a group's count, and makes up for a county's unknown weeks.
     """
-    one = posterior.observations[signal]
+    one = fit.problem.observations[signal]
     seen, found = one.reports.seen, np.ones(len(one.population))
     if not seen.all():
-        parts = posterior.split(point)
-        weekly = one.expected(parts, one.flux(posterior.evaluate(parts).path, one.counted(parts)))
+        weekly = fit.expected(signal)[: len(one.reports.days)]
         (expected, counts), sums = one.observable(weekly), weekly.sum(axis=0) + 1e-300
         whole = sums * (counts.sum(axis=0) / expected.sum(axis=0) @ one.reports.members) + backlogs
-        found[~seen] = kriged(whole.clip(0.0), seen, one.population, *posterior.layout) / sums[~seen]
+        found[~seen] = kriged(whole.clip(0.0), seen, one.population, *fit.problem.layout) / sums[~seen]
     return found ** (1 - _OWN_WEIGHT)
 
 
