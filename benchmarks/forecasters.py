@@ -104,7 +104,7 @@ def kernel(options: argparse.Namespace) -> Iterator[dict[str, object]]:
         getattr(stages, stage)(job)
     stepper, steps = pde_of(job).setting.stepper, 200
     incidence, nodes = np.full((steps, len(job.places)), 1e-4), len(stepper.people)
-    path, (a, b) = stepper.follow(incidence, history=True), np.ones((2, 20_000_000))
+    path, (a, b) = stepper.follow(incidence), np.ones((2, 20_000_000))
 
     def best(work: Callable[[], object]) -> float:
         return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
@@ -113,7 +113,7 @@ def kernel(options: argparse.Namespace) -> Iterator[dict[str, object]]:
     # A row of the mixing matrix; the county and the weight, twice; and five or seven passes over a state.
     shared = 12 * (stepper.conductance.nnz / nodes + 1) + 8 + 2 * 12
     for name, work, moved in (
-        ("forward", lambda: stepper.follow(incidence, history=True), shared + 5 * 24),
+        ("forward", lambda: stepper.follow(incidence), shared + 5 * 24),
         ("adjoint", lambda: stepper.adjoint(path, incidence, incidence, incidence), shared + 7 * 24),
     ):
         each = best(work) / steps / nodes

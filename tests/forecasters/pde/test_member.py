@@ -118,3 +118,28 @@ def test_extreme_counts_give_draws_of_a_possible_size_and_no_warning(name):
         most = np.nansum(panel.tracks[signal].reported, axis=1).max()
         assert np.isfinite(draws).all() and (draws <= ground.population).all()
         assert np.median(draws.round().sum(axis=-1), axis=0).max() <= 1000 * most + 3, signal
+
+
+def wave(factor):
+    """Steady counts in six states, whose cases rise by `factor` over the last four weeks."""
+    people, days = np.full(6, 5e6), np.arange(-140, 1)[:, None]
+    random, rise = np.random.default_rng(0), factor ** (days / 28 + 1).clip(0)
+    daily = {
+        "deaths": random.poisson(6e-6 * people * (factor / 2) ** ((days + 7) / 28).clip(0)),
+        "cases": random.poisson(3e-4 * people * rise),
+    }
+    ground, setting = islands(people)
+    return np.median(PdeMember(setting)(panel_of(daily), ground)[:, 3].sum(axis=-1))
+
+
+def test_deaths_follow_a_large_wave_of_cases_less_than_in_proportion():
+    assert 2 < wave(8) / wave(1) < 6
+
+
+def test_a_county_with_erratic_reports_gets_wider_ranges_than_its_twins():
+    random, (ground, setting) = np.random.default_rng(0), islands(np.full(6, 2e5))
+    weekly = np.ones((21, 6))
+    weekly[:, 0] = random.gamma(6, 1 / 6, 21)
+    daily = {"cases": random.poisson(30 * weekly.repeat(7, axis=0)[-141:])}
+    spread = np.log(PdeMember(setting)(panel_of(daily), ground)[:, 0] + 1).std(axis=0)
+    assert spread[0] > 1.5 * spread[1:].max()

@@ -72,7 +72,7 @@ def test_mixing_keeps_people_and_bounds_across_a_jump_in_density():
 
 def test_following_an_incidence_gives_contact_rates_that_make_it_again():
     model, incidence = stepper(halves(6), 1), np.geomspace([1e-5, 3e-6], [1e-3, 1e-4], 60)
-    followed = model.follow(incidence, history=True)
+    followed = model.follow(incidence)
     np.testing.assert_allclose(
         model.advance(followed.states[0], followed.reproduction).shares, followed.shares
     )
@@ -94,7 +94,7 @@ def test_the_adjoint_matches_finite_differences_as_the_susceptible_run_low():
         path = model.follow(np.exp(log))
         return np.vdot(weights, [path.shares[..., 1], path.shares[..., 2], path.pressure])
 
-    gradient = model.adjoint(model.follow(np.exp(log), history=True), *weights)
+    gradient = model.adjoint(model.follow(np.exp(log)), *weights)
     assert np.vdot(gradient, step) == pytest.approx((value(log + step) - value(log - step)) / 2, rel=1e-6)
 
 

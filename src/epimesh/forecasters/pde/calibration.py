@@ -25,12 +25,10 @@ def calibrate(problem: Problem, resume: Fit | None = None, save: Callable[[Fit],
     The region's unknowns stay at what its totals give. If they were free, the many unknowns of the counties
     would bend them to absorb more noise.
     """
-    if resume is None:
-        resume = _first_guess(problem, _rounds(_first_guess(problem.pooled, None), None))
-    return _rounds(resume, save)
+    return _rounds(resume or _first_guess(problem, _rounds(_first_guess(problem.pooled))), save)
 
 
-def _rounds(fit: Fit, save: Callable[[Fit], None] | None) -> Fit:
+def _rounds(fit: Fit, save: Callable[[Fit], None] | None = None) -> Fit:
     """Alternate preconditioned L-BFGS with estimates of the noise. Only the last round needs the mesh."""
     problem = fit.problem
     while fit.rounds < ROUNDS:
@@ -67,14 +65,12 @@ def _descend(fit: Fit, root: np.ndarray) -> Fit:
     unit = np.linalg.norm(first[1]) / 2  # SciPy's first step has length 1, which is then half a Newton step
     options = {"maxiter": _ITERATIONS[fit.rounds], "ftol": 0.0, "gtol": 0.0}
     found = optimize.minimize(scaled, start, jac=True, method="L-BFGS-B", options=options)
-    iterations = fit.iterations + found.nfev
-    return replace(
-        moved(unit * found.x), rounds=fit.rounds + 1, iterations=iterations, remaining=remaining[-1]
-    )
+    best, iterations = moved(unit * found.x), fit.iterations + found.nfev
+    return replace(best, rounds=fit.rounds + 1, iterations=iterations, remaining=remaining[-1])
 
 
-def _first_guess(problem: Problem, region: Fit | None) -> Fit:
-    """The counties start from the region's fit, in proportion to their reports."""
+def _first_guess(problem: Problem, region: Fit | None = None) -> Fit:
+    """Incidence follows the reports. The gravest signal sizes it, or for counties the `region`."""
     counties, signals = len(problem.stepper.population), list(problem.observations.values())
     parts = {name: np.zeros((len(prior.covariance), counties)) for name, prior in problem.unknowns.items()}
     parts["incidence"] = _log_reports(problem)

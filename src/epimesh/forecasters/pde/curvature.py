@@ -67,8 +67,8 @@ def _d_growth(fit: Fit, some: slice) -> np.ndarray:
     at_home = stepper.contact.diagonal()[some] * (fit.path.shares[rows, some, 1:] @ stepper.course.weights)
     own = at_home / fit.path.pressure[rows, some]
     own[0] = 0.0
-    response = _to_infection(fit, rows[:, None] == np.arange(len(fit.incidence)), *stepper.course.weights)
-    return np.eye(len(rows)) - own.T[..., None] * _shares(response, fit.incidence[:, some], fit.problem.hats)
+    at_knots = rows[:, None] == np.arange(len(fit.incidence))
+    return np.eye(len(rows)) - own.T[..., None] * _d_incidence(fit, some, at_knots, *stepper.course.weights)
 
 
 def _d_log_expected(fit: Fit, one: Observation, some: slice) -> np.ndarray:
@@ -76,9 +76,8 @@ def _d_log_expected(fit: Fit, one: Observation, some: slice) -> np.ndarray:
     slices, weekly, flux = fit.problem.slices, one.weekly(fit.parts), fit.flux(one.name)[:, some]
     expected = weekly @ flux + STRAY
     elasticity = weekly @ (flux * one.elasticity(fit.path.shares[:, some])) / expected
-    response = _to_infection(fit, weekly, not one.severe, one.severe)
     found = {name: _shares(weekly, flux, one.hats[name]) for name in one.hats.keys() & slices}
-    found["incidence"] = elasticity.T[..., None] * _shares(response, fit.incidence[:, some], fit.problem.hats)
+    found["incidence"] = elasticity.T[..., None] * _d_incidence(fit, some, weekly, not one.severe, one.severe)
     found[one.key("shocks")] = np.eye(len(weekly))
     if one.key("delay") in slices:
         found[one.key("delay")] = (one.d_weekly(fit.parts) @ flux / expected).T[..., None]
@@ -88,8 +87,8 @@ def _d_log_expected(fit: Fit, one: Observation, some: slice) -> np.ndarray:
     return slopes
 
 
-def _to_infection(fit: Fit, response: np.ndarray, exposed: float, infected: float) -> np.ndarray:
-    """Turn a response (rows, times) to a mix of e and i into one to incidence."""
+def _d_incidence(fit: Fit, some: slice, response: np.ndarray, exposed: float, infected: float) -> np.ndarray:
+    """`_shares` in incidence, of a response (rows, times) to a mix of e and i."""
     course, step = fit.problem.stepper.course, 1 / fit.problem.stepper.steps_per_day
     left_in_e, left_in_i = (
         np.append(0.0, step * (1 - rate * step) ** np.arange(response.shape[1] - 1))
@@ -97,7 +96,8 @@ def _to_infection(fit: Fit, response: np.ndarray, exposed: float, infected: floa
     )
     passed_on = course.alpha * np.convolve(left_in_e, left_in_i)[: len(left_in_e)]
     impulse = exposed * left_in_e + infected * passed_on
-    return np.array([np.convolve(row[::-1], impulse)[: len(row)][::-1] for row in response])
+    to_incidence = np.array([np.convolve(row[::-1], impulse)[: len(row)][::-1] for row in response])
+    return _shares(to_incidence, fit.incidence[:, some], fit.problem.timeline.hats[1])
 
 
 def _shares(response: np.ndarray, rates: np.ndarray, hats: np.ndarray) -> np.ndarray:

@@ -41,11 +41,11 @@ class Fit:
     @cached_property
     def incidence(self) -> np.ndarray:
         """(times, counties) per person per day."""
-        return np.exp(self.problem.hats @ self.parts["incidence"].clip(*_LOG_INCIDENCE))
+        return np.exp(self.problem.timeline.hats[1] @ self.parts["incidence"].clip(*_LOG_INCIDENCE))
 
     @cached_property
     def path(self) -> Trajectory:
-        return self.problem.stepper.follow(self.incidence, history=True)
+        return self.problem.stepper.follow(self.incidence)
 
     @property
     def knot_rows(self) -> np.ndarray:
@@ -82,5 +82,7 @@ class Fit:
         for name, one in problem.observations.items():
             value += one.misfit(self.parts, path.shares, self.noise[name], d, d_shares)
         # Undo `path` and `incidence`.
-        d["incidence"] += problem.hats.T @ problem.stepper.adjoint(path, d_shares[1], d_shares[2], d_pressure)
+        d["incidence"] += problem.timeline.hats[1].T @ problem.stepper.adjoint(
+            path, d_shares[1], d_shares[2], d_pressure
+        )
         return float(value), np.concatenate(list(d.values()))

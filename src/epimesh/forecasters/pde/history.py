@@ -50,9 +50,8 @@ class History:
         one, start = self.fit.problem.observations[signal], self._start
         series, cleaned = self.known.series[signal], self.known.cleaned(signal)
         edges = np.append(one.timeline.times[0], np.arange(len(self._rows)))
-        expected = (one.timeline.delayed(edges, one.delay(self.fit.parts)) @ self._flux(signal)).cumsum(
-            axis=0
-        )
+        daily = one.timeline.delayed(edges, one.delay(self.fit.parts)) @ self._flux(signal)
+        expected = daily.cumsum(axis=0)
         for row in np.flatnonzero(cleaned.backlog.any(axis=1) & (cleaned.dates >= start)):
             day = (cleaned.dates[row] - start).astype(int)
             expected[day:] += series.shared_out(cleaned.backlog[row], expected[day])

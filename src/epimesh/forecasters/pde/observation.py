@@ -8,7 +8,7 @@ The unknowns are `<signal>_level`, `_shocks` and `_delay` for the region, and `_
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,7 +49,8 @@ class Observation:
 
     @cached_property
     def usual(self) -> Reporting:
-        return priors.reporting(self.severe, self.alone)
+        usual = priors.SEVERE if self.severe else priors.DETECTED
+        return replace(usual, drift=0.03, crowding=0.0) if self.alone else usual
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -59,8 +60,7 @@ class Observation:
     @cached_property
     def hats(self) -> dict[str, np.ndarray]:
         """(times, knots) for the unknowns that scale the flux."""
-        weeks = {self.key("level"): 1, self.key("county"): 2}
-        return {name: self.timeline.hats(self.timeline.knots(apart)) for name, apart in weeks.items()}
+        return {self.key("level"): self.timeline.hats[1], self.key("county"): self.timeline.hats[2]}
 
     @property
     def size(self) -> float:

@@ -4,7 +4,7 @@ A disease's preset says how fast transmission changes. The rest is the same for 
 date, and was chosen by backtests.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -59,12 +59,6 @@ DETECTED = Reporting(drift=0.12, shock=0.07, shock_weeks=0.01, size=400.0, dispe
 SEVERE = Reporting(
     drift=0.095, shock=0.12, shock_weeks=0.5, size=150.0, dispersion=1.5, size_effect=-0.12, crowding=0.4
 )
-
-
-def reporting(severe: bool, alone: bool) -> Reporting:
-    """With no other signal to tell it from incidence, the share stays near the disease's."""
-    usual = SEVERE if severe else DETECTED
-    return replace(usual, drift=0.03, crowding=0.0) if alone else usual
 
 
 def fading(days: np.ndarray, spread: float, memory_weeks: float) -> np.ndarray:

@@ -87,11 +87,6 @@ class Problem:
         return dict(zip(self.unknowns, map(slice, edges, edges[1:]), strict=False))
 
     @cached_property
-    def hats(self) -> np.ndarray:
-        """(times, knots) of incidence."""
-        return self.timeline.hats(self.timeline.knots())
-
-    @cached_property
     def lumped(self) -> "Problem":
         return replace(self, stepper=self.stepper.lumped())
 
@@ -99,9 +94,8 @@ class Problem:
     def pooled(self) -> "Problem":
         """The region as one county."""
         one, people = sparse.eye_array(1, format="csr"), self.stepper.people.sum(keepdims=True)
-        stepper = replace(
-            self.stepper, people=people, county=np.zeros(1, int), conductance=0 * one, contact=one
-        )
+        county = np.zeros(1, int)
+        stepper = replace(self.stepper, people=people, county=county, conductance=0 * one, contact=one)
         observations = {
             name: replace(own, reports=own.reports.pooled(own.population), population=people)
             for name, own in self.observations.items()

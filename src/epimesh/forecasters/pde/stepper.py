@@ -64,7 +64,7 @@ class Trajectory:
     reproduction: np.ndarray
     """(steps + 1, counties) b."""
     states: np.ndarray
-    """(steps + 1, nodes, 3), or only the last if the history was not kept."""
+    """(steps + 1, nodes, 3), or from `advance` only the last."""
 
 
 @dataclass(frozen=True)
@@ -134,18 +134,18 @@ class CountyStepper:
         none = sparse.csr_array((counties, counties))
         return replace(self, people=self.population, county=np.arange(counties), conductance=none)
 
-    def follow(self, incidence: np.ndarray, history: bool = False) -> Trajectory:
+    def follow(self, incidence: np.ndarray) -> Trajectory:
         """From no infection, choose b to give `incidence` (steps + 1, counties), per person per day."""
         state = np.zeros((len(self.people), 3))
         state[:, 0] = 1.0
-        return self._run(state, incidence, True, history)
+        return self._run(state, incidence, follow=True)
 
     def advance(self, state: np.ndarray, reproduction: np.ndarray) -> Trajectory:
         """From `state` (nodes, 3), with b given as (steps + 1, counties)."""
-        return self._run(state, reproduction, False, False)
+        return self._run(state, reproduction, follow=False)
 
-    def _run(self, state: np.ndarray, drive: np.ndarray, follow: bool, history: bool) -> Trajectory:
-        states = np.empty((len(drive) if history else 1, *state.shape))
+    def _run(self, state: np.ndarray, drive: np.ndarray, follow: bool) -> Trajectory:
+        states = np.empty((len(drive) if follow else 1, *state.shape))
         states[0] = state
         shares = np.zeros((len(drive), 3, drive.shape[1]))  # so that NumPy reads a compartment in runs
         outputs = np.empty(drive.shape), drive.copy(), states

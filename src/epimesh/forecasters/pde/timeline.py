@@ -32,9 +32,13 @@ class Timeline:
     def rows(self, days: np.ndarray | int) -> np.ndarray:
         return np.rint((days - self.times[0]) * self.steps_per_day).astype(int)
 
-    def hats(self, knots: np.ndarray) -> np.ndarray:
-        """(times, knots): linear interpolation, constant beyond the ends."""
-        return np.column_stack([np.interp(self.times, knots, row) for row in np.eye(len(knots))])
+    @cached_property
+    def hats(self) -> dict[int, np.ndarray]:
+        """(times, knots) Linear interpolation from the knots that are 1 or 2 weeks apart."""
+        return {
+            weeks: np.column_stack([np.interp(self.times, knots, row) for row in np.eye(len(knots))])
+            for weeks, knots in ((1, self.knots(1)), (2, self.knots(2)))
+        }
 
     def delayed(self, edges: np.ndarray, mean_days: float) -> np.ndarray:
         """(bins, times) Turns a rate per day into the counts between `edges`, after a gamma delay."""
