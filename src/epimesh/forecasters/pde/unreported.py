@@ -10,7 +10,7 @@ from scipy import linalg, spatial
 
 from epimesh.forecasters.pde.fit import Fit
 
-_OWN_WEIGHT = 0.25  # of the PDE's own sum, in logarithms
+_OWN_WEIGHT = 0.1  # of the PDE's own sum, in logarithms
 _RANGE = 2.0  # in the widths of a typical county
 _UNLIKE = 0.3  # ranges, for each factor of e between two densities
 _SLOPE, _NUGGET, _LEVEL = 0.15, 0.3, 4.0
