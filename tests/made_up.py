@@ -1,5 +1,6 @@
 """A region and its known counts from arrays, with one triangle to a county and no file."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -29,11 +30,9 @@ def known_of(daily, first=START):
     day, county = np.indices((days, counties)).reshape(2, -1)
     table = {"date": np.datetime64(first) + day, "county": np.take(_ids(counties), county)}
     table |= {name: new.cumsum(axis=0).ravel() for name, new in daily.items()}
-    frame = read_frame(pd.DataFrame(table), next(iter(daily)), None)
-    record = Record(
-        frame.rows, dict.fromkeys(daily, Counts(path="counts")), Places(frame.places, frame.places)
-    )
-    return record.at(first + timedelta(days - 1))
+    read, ids, _ = read_frame(pd.DataFrame(table), next(iter(daily)), None)
+    totals = {name: replace(rows, settings=Counts(path="counts")) for name, rows in read.items()}
+    return Record(totals, Places(ids, ids)).at(first + timedelta(days - 1))
 
 
 def panel_of(daily, first=START, horizons=4):

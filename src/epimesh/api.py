@@ -152,8 +152,8 @@ def task_of(
     members: Any = None,
 ) -> Task:
     _check_whole("horizons", horizons, 1, MOST_HORIZONS)
-    frame, preset = read_frame(counts, target, kinds), _disease(disease)
-    places, people, neighbours, named = frame.places, None, None, _named(members)
+    (rows, counted, notes), preset = read_frame(counts, target, kinds), _disease(disease)
+    places, people, neighbours, named = counted, None, None, _named(members)
     if boundaries is not None:
         if not hasattr(boundaries, "crs"):
             raise EpimeshError("boundaries: it has no geometry. Give a GeoDataFrame indexed by county.")
@@ -172,10 +172,10 @@ def task_of(
     if "pde" in named.values():
         raise EpimeshError("members: `pde` needs a mesh. Give `boundaries` and `population`.")
     chosen = {name: one if callable(one) else forecasters.member(one) for name, one in named.items()}
-    notes = frame.notes + preset.notes
-    if silent := sorted(set(places) - set(frame.places)):
+    notes += preset.notes
+    if silent := sorted(set(places) - set(counted)):
         notes.append(f"`counts` has no rows for {some(silent)} of `boundaries`. They are estimated.")
-    record = Record(frame.rows, frame.settings, Places(places, places))
+    record = Record(rows, Places(places, places))
     ground = Ground(places, people, neighbours, preset.report_days)
     return Task(record, ground, chosen, int(horizons), preset, notes)
 

@@ -26,9 +26,9 @@ def series_of(*columns, every=1):
 
 
 def facts_of(series):
-    rows = Rows(pd.DataFrame(), {"name": []}, [], "plain", [])
+    rows = Rows(series.signal, Counts(path="any"), pd.DataFrame(), {"name": []}, [], "plain")
     strays = pd.DataFrame(columns=["place", "name", "count"])
-    reading = Reading(series, rows, Counts(path="any"), Account(), [], strays)
+    reading = Reading(series, rows, Account(), [], strays)
     return describe(reading, clean(series), PLACES, FIRST.item(), series.dates[-1].item())
 
 

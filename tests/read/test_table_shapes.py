@@ -71,7 +71,7 @@ def test_days_and_months_that_a_spreadsheet_swapped_are_swapped_back(tmp_path, r
     rows = [f"{day:{'%Y-%d-%m' if day.day <= 12 else '%F'}},1011,{n}" for n, day in enumerate(days)]
     reading = deaths_in(saved(tmp_path, table("date,county,deaths", *(sorted(rows) if resorted else rows))))
     assert reading.series.values[:, 0].tolist() == list(range(50))
-    assert "swapped" in reading.rows.notes[0]
+    assert "swapped" in reading.account.notes[0]
 
 
 @pytest.mark.parametrize("step", ["D", "W", "MS", "10D"])
@@ -87,7 +87,7 @@ def test_columns_for_earlier_and_undated_counts_are_counted_and_noted(tmp_path):
     reading = deaths_in(saved(tmp_path, text), kind="incident")
     assert (dates_of(reading)[0], reading.series.values[:, 0].tolist()) == ("2020-02-29", [9, 10, 12])
     assert (
-        "left out: 4." in reading.rows.notes[0]
+        "left out: 4." in reading.account.notes[0]
         and "not read: Date unknown, Total" in reading.account.taken[0][1]
     )
 
@@ -96,7 +96,7 @@ def test_a_line_list_needs_no_counts_and_tells_of_rows_with_no_date_or_place(tmp
     text = table("date,county", *["2020-12-28,1011"] * 2, "2020-12-30,1013", ",1013", "2020-12-30,")
     reading = deaths_in(saved(tmp_path, text), kind="events")
     assert reading.series.values.sum(axis=1).tolist() == [2, 2, 3, 3]
-    assert "left out: 1." in reading.rows.notes[0] and reading.unmatched["count"].tolist() == [1]
+    assert "left out: 1." in reading.account.notes[0] and reading.unmatched["count"].tolist() == [1]
 
 
 def test_a_line_list_is_not_taken_for_copies_of_a_total(tmp_path):
@@ -108,7 +108,7 @@ def test_a_line_list_is_not_taken_for_copies_of_a_total(tmp_path):
 def test_a_stratum_for_all_ages_is_not_added_to_the_others(tmp_path, everyone):
     rows = [f"2020-03-01,1011,{age},{n}" for age, n in (("young", 10), ("old", 30), (everyone, 40))]
     reading = deaths_in(saved(tmp_path, table("date,county,age,deaths", *rows)), sum_over="age")
-    assert reading.series.values.sum() == 40 and everyone in reading.rows.notes[0]
+    assert reading.series.values.sum() == 40 and everyone in reading.account.notes[0]
 
 
 def test_strata_given_by_age_and_again_by_sex_count_once(tmp_path):
@@ -239,8 +239,8 @@ def test_a_time_written_in_utc_keeps_its_day_unless_a_zone_is_set(tmp_path, time
     path = saved(tmp_path, table("date,county,deaths", f"2020-10-23T{time},1011,1"))
     reading, local = deaths_in(path), deaths_in(path, timezone="Asia/Tokyo")
     assert dates_of(reading) == ["2020-10-23"]
-    assert any("`timezone`" in note for note in reading.rows.notes) == doubted
-    assert dates_of(local) == ["2020-10-23" if time == "00:00Z" else "2020-10-24"] and not local.rows.notes
+    assert any("`timezone`" in note for note in reading.account.notes) == doubted
+    assert dates_of(local) == ["2020-10-23" if time == "00:00Z" else "2020-10-24"] and not local.account.notes
 
 
 def test_the_times_of_an_arcgis_export_are_in_utc(tmp_path):

@@ -16,14 +16,14 @@ from epimesh.config.inputs import Counts
 from epimesh.core.calendar import Calendar
 from epimesh.core.panel import Panel
 from epimesh.core.revisions import AGES
+from epimesh.core.signal import Signal
 from epimesh.errors import EpimeshError
 from epimesh.files import read_parquet, write_parquet
 from epimesh.join.joining import Joined, join
-from epimesh.join.last_day import day_of
 from epimesh.join.series import Series
 from epimesh.read.account import Account
 from epimesh.read.places import Places
-from epimesh.read.rows import NAME_COLUMNS, Rows, day_number
+from epimesh.read.rows import NAME_COLUMNS, Rows, day_number, day_of
 
 WHEREABOUTS = {"path", "source", "url", "max_mb", "stale_days"}
 """The settings that do not change how a table is read. A record leaves them out."""
@@ -34,14 +34,13 @@ class Record:
     """Every signal's rows, with their versions."""
 
     rows: dict[str, Rows]
-    settings: dict[str, Counts]
     places: Places
 
     def at(self, origin: date, lag_days: int | None = None) -> "Known":
         """The rows up to `origin`, as published by `lag_days` after it. None gives the latest version."""
         published = None if lag_days is None else origin + timedelta(lag_days)
         cut = {name: rows.cut(origin, published) for name, rows in self.rows.items()}
-        return Known(cut, self.settings, self.places, origin, lag_days)
+        return Known(cut, self.places, origin, lag_days)
 
     @property
     def versioned(self) -> bool:
@@ -59,11 +58,8 @@ class Known(Record):
 
     @cached_property
     def _joined(self) -> dict[str, Joined]:
-        return {
-            name: joined
-            for name, rows in self.rows.items()
-            if (joined := join(rows, self.settings[name], name, self.places, self.origin, Account()))
-        }
+        every = {name: join(rows, self.places, self.origin, Account()) for name, rows in self.rows.items()}
+        return {name: joined for name, joined in every.items() if joined}
 
     @property
     def series(self) -> dict[str, Series]:
@@ -122,7 +118,7 @@ class Known(Record):
         for name, rows in self.rows.items():
             first = rows["as_of"][np.isfinite(rows["count"])].min(initial=day_number(self.origin) + lag)
             cut[name] = rows.cut(origin, day_of(max(day_number(origin) + lag, first)))
-        return Known(cut, self.settings, self.places, origin, lag)
+        return Known(cut, self.places, origin, lag)
 
 
 def write_record(path: Path, record: Record) -> None:
@@ -133,8 +129,7 @@ def write_record(path: Path, record: Record) -> None:
             "names": rows.names.to_dict("list"),
             "files": rows.files,
             "layout": rows.layout,
-            "notes": rows.notes,
-            "settings": record.settings[name].model_dump(mode="json", exclude=WHEREABOUTS),
+            "settings": rows.settings.model_dump(mode="json", exclude=WHEREABOUTS),
         }
         for name, rows in record.rows.items()
     }
@@ -144,11 +139,12 @@ def write_record(path: Path, record: Record) -> None:
 
 def read_record(path: Path, places: Places) -> Record:
     table, about = read_parquet(path)
-    rows, settings, first = {}, {}, 0
+    rows, first = {}, 0
     for name, entry in about["signals"].items():
         part = table.slice(first, entry["length"])
         cells = {column: part[column].to_numpy() for column in part.column_names}
         names = pd.DataFrame(entry["names"], columns=NAME_COLUMNS, dtype=object)
-        rows[name] = Rows(names, cells, entry["files"], entry["layout"], entry["notes"])
-        settings[name], first = Counts.model_construct(**entry["settings"]), first + entry["length"]
-    return Record(rows, settings, places)
+        settings, first = Counts.model_construct(**entry["settings"]), first + entry["length"]
+        signal = Signal.of_kind(name, settings.kind)
+        rows[name] = Rows(signal, settings, names, cells, entry["files"], entry["layout"])
+    return Record(rows, places)

@@ -93,7 +93,7 @@ def _on_places(reading: Reading, facts: dict[str, Any], places: Places) -> Itera
         listed = some(f"{place or '(blank)'} {n:,.0f}" for place, n in strays.nlargest(len(strays)).items())
         share = lost / max(lost + facts["total"], 1)
         yield f"{title} in no county, {lost:,.0f} in all ({share:.1%}), are left out: {listed}."
-    if absent and reading.settings.missing == "zero" and not series.measured:
+    if absent and reading.rows.settings.missing == "zero" and not series.measured:
         yield f"With no row of {name}, these count as zero: {absent}. If wrong, set `missing: unknown`."
     elif absent:
         yield f"With no row of {name}, these are estimated from the others: {absent}."

@@ -36,8 +36,7 @@ def load_counts(region: Region, store: Store, places: Places) -> dict[str, Readi
 
 
 def record_of(readings: Mapping[str, Reading], places: Places) -> Record:
-    rows = {name: reading.rows for name, reading in readings.items()}
-    return Record(rows, {name: reading.settings for name, reading in readings.items()}, places)
+    return Record({name: reading.rows for name, reading in readings.items()}, places)
 
 
 def calendar_of(series: Iterable[Series]) -> Calendar:

@@ -1,7 +1,7 @@
 """Read a signal's tables, and refuse what cannot be joined to the region's counties."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -10,10 +10,9 @@ import pandas as pd
 
 from epimesh.config.base import MAX_DAYS
 from epimesh.config.inputs import Counts
-from epimesh.core.signal import Signal
 from epimesh.errors import EpimeshError, some
 from epimesh.join.joining import join
-from epimesh.join.last_day import day_of, supported_day
+from epimesh.join.last_day import supported_day
 from epimesh.join.series import Series
 from epimesh.join.units import Assignment, assign, in_areas, subtotals
 from epimesh.join.windows import hidden_window, without_overlaps
@@ -21,7 +20,7 @@ from epimesh.read.account import Account, Question
 from epimesh.read.meaning import rolling
 from epimesh.read.melting import read_rows
 from epimesh.read.places import Places
-from epimesh.read.rows import TOTAL, Rows, day_number, gather, tallied
+from epimesh.read.rows import TOTAL, Rows, day_number, day_of, gather, tallied
 from epimesh.read.tables.values import code
 
 _SMALL_REVISION = 5
@@ -34,8 +33,6 @@ class Reading:
     series: Series
     rows: Rows
     """Every version, up to `end`."""
-    settings: Counts
-    """With the `kind` that the layout implies."""
     account: Account
     absent: list[str]
     """Units with no row at all."""
@@ -49,8 +46,8 @@ def read_counts(
     paths: Sequence[Path], settings: Counts, signal: str, places: Places, end: date | None
 ) -> Reading:
     """Read a signal's counts by county, up to `end` or else the last day that most counties report."""
-    rows, settings = gathered(paths, settings, signal, places, account := Account())
-    file, assigned = some(paths), assign(rows, settings, signal, places)
+    rows = gathered(paths, settings, signal, places, account := Account())
+    file, assigned = some(paths), assign(rows, places)
     rows = _our_areas(rows, assigned, file, places)
     listed = set(map(code, rows.names.id))
     for name, texts in settings.groups.items():
@@ -59,16 +56,16 @@ def read_counts(
         raise EpimeshError(f"{file}: every cell of {signal} is blank. Check `column`.")
     newest = day_of(counted["date"].max())
     if end is None:
-        end = supported_day(counted, assigned.unit[counted["name"]], settings.kind == "events", account)
+        end = supported_day(counted, assigned.unit[counted["name"]], account)
     elif newest > end:
         later = f"Reports of {signal} go on to {newest}, after `end`. Set `end: latest` to use them."
         (account.warnings if (newest - end).days >= 7 else account.notes).append(later)
-    _check_rows(counted.cut(end), assigned, settings, end, account)
+    _check_rows(counted.cut(end), assigned, end, account)
     del counted
-    rows = replace(rows.cut(end).changes(), notes=list(dict.fromkeys(account.notes)))
-    if not (joined := join(rows, settings, signal, places, end, account)):
+    rows = rows.cut(end).changes()
+    if not (joined := join(rows, places, end, account)):
         raise EpimeshError(f"{file}: it has no {signal} up to {end}. Move `end`, or check the dates.")
-    _check_kind(joined.series, settings, file, account)
+    _check_kind(joined.series, rows.settings, file, account)
     _check_signs(current := rows.current(), assigned, joined.series.incident)
     unmatched = _unmatched(current, assigned, joined.series, account)
     odd = [text for text in rows.names.id[assigned.unit < 0].unique() if not text.isascii()]
@@ -77,23 +74,19 @@ def read_counts(
             f"Names such as {some(odd, 3)} match no county, while some counties have no row. If their "
             "letters are garbled, set `encoding` to the file's, such as cp1250 or cp850."
         )
-    return Reading(joined.series, rows, settings, account, joined.absent, unmatched, newest > end)
+    return Reading(joined.series, rows, account, joined.absent, unmatched, newest > end)
 
 
-def gathered(
-    paths: Sequence[Path], settings: Counts, signal: str, places: Places, account: Account
-) -> tuple[Rows, Counts]:
+def gathered(paths: Sequence[Path], settings: Counts, signal: str, places: Places, account: Account) -> Rows:
     """All files' rows, not yet judged. Each part of a national table is at once cut down to our states."""
-    parts, implied = [], settings
+    parts = []
     for path in paths:
-        for rows, implied in read_rows(path, settings, signal, places, account):
-            ours = (assign(rows, implied, signal, places).unit >= 0) & (rows.named("id") != TOTAL)
+        for rows in read_rows(path, settings, signal, places, account):
+            ours = (assign(rows, places).unit >= 0) & (rows.named("id") != TOTAL)
             parts.append(rows.take(in_areas(rows, ours)[rows["name"]]) if ours.any() else rows)
     if not len(rows := gather(parts)):
         raise EpimeshError(f"{some(paths)}: none of its rows has a date. Check `date`.")
-    if implied.kind == "events":
-        return tallied(rows), implied
-    return without_overlaps(rows, implied, Signal.of_kind(signal, implied.kind), account), implied
+    return tallied(rows) if settings.kind == "events" else without_overlaps(rows, account)
 
 
 def _our_areas(rows: Rows, assigned: Assignment, file: str, places: Places) -> Rows:
@@ -110,7 +103,7 @@ def _our_areas(rows: Rows, assigned: Assignment, file: str, places: Places) -> R
     return rows.take(in_areas(rows, ours)[rows["name"]])
 
 
-def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date, account: Account) -> None:
+def _check_rows(rows: Rows, assigned: Assignment, end: date, account: Account) -> None:
     """Refuse dates too far back, and counts that contradict each other."""
     if (ancient := rows["date"] < day_number(end) - MAX_DAYS).any():
         raise EpimeshError(
@@ -119,8 +112,8 @@ def _check_rows(rows: Rows, assigned: Assignment, settings: Counts, end: date, a
         )
     repeats, differ = _repeats(rows, assigned.column)
     # Two equal rows of new counts could be a copy, or two reports. So could those of a line list.
-    line_list = "kind" not in settings.model_fields_set and (rows["count"] == 1).all()
-    clashes = repeats[differ] if settings.kind == "cumulative" and not line_list else repeats
+    line_list = "kind" not in rows.settings.model_fields_set and (rows["count"] == 1).all()
+    clashes = repeats[differ] if rows.settings.kind == "cumulative" and not line_list else repeats
     if list(assigned.members) == [TOTAL] and len(clashes) > 0.3 * len(rows):
         cause = "it has several rows for each date but no column `county`"
         raise EpimeshError(f"{some(rows.files)}: {cause}. Name yours with `id`.")

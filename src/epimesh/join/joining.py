@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epimesh.config.inputs import Counts
-from epimesh.core.signal import Signal
 from epimesh.errors import some
 from epimesh.join import coverage
 from epimesh.join.along import carried
@@ -34,17 +32,15 @@ class Joined(NamedTuple):
     """The series with another version's rows in its cells. None for a table that has no versions."""
 
 
-def join(
-    rows: Rows, settings: Counts, name: str, places: Places, last: date, account: Account
-) -> Joined | None:
+def join(rows: Rows, places: Places, last: date, account: Account) -> Joined | None:
     """Cumulative counts by unit, from rows that end by `last`. None if no county has a count.
 
     The latest version decides what the periods are, which cells count, and what an absent row means.
     """
-    assigned, signal = assign(rows, settings, name, places), Signal.of_kind(name, settings.kind)
+    assigned, signal, name = assign(rows, places), rows.signal, rows.signal.name
     if not len(latest := _from_first_report(rows.current(), assigned.unit >= 0)):
         return None
-    incident, (days, lengths) = settings.kind != "cumulative", _periods(latest, settings, last)
+    incident, (days, lengths) = rows.settings.kind != "cumulative", _periods(latest, last)
     grid = Grid(latest.take(np.isin(latest["date"], days)), days, assigned, places)
     whole, restarts = (grid.count, []) if incident else coverage.without_restarts(days, grid.count)
     if restarts:
@@ -60,7 +56,7 @@ def join(
         return values, grid.by_unit(np.isnan(count) & listed & counted) > 0, grid.by_unit(listed)
 
     values, blank, listed = by_unit(whole, grid.listed)
-    needed, deferred = _without_rows(values, listed == 0, days, grid, settings, signal)
+    needed, deferred = _without_rows(rows, grid, values, listed == 0)
     days_off = habitual_blanks(days, values if incident else None, blank & (signal.family == "counts"))
     deferred |= days_off
     slack = grid.by_unit(held(np.where(np.isnan(whole), np.nan, grid.slack)) * counted) * ~days_off
@@ -102,28 +98,26 @@ def _from_first_report(rows: Rows, ours: np.ndarray) -> Rows:
     return rows.take(rows["date"] >= begun.min(initial=np.iinfo(begun.dtype).max))
 
 
-def _periods(rows: Rows, settings: Counts, last: date) -> tuple[np.ndarray, np.ndarray]:
+def _periods(rows: Rows, last: date) -> tuple[np.ndarray, np.ndarray]:
     """(periods,) each: the last day, and the length or 0. A day of blanks is no day of zeros."""
-    if settings.kind == "cumulative":
+    if rows.settings.kind == "cumulative":
         return (days := np.unique(rows["date"][np.isfinite(rows["count"])])), np.zeros_like(days)
-    if settings.kind == "events" and not rows["days"].any():  # a day with no row is a day with no event
+    if rows.settings.kind == "events" and not rows["days"].any():  # a day with no row is a day with no event
         return (days := np.arange(rows["date"].min(), day_number(last) + 1)), np.ones_like(days)
     days, first = np.unique(rows["date"], return_index=True)
     return coverage.every_period(days, rows["days"][first])
 
 
-def _without_rows(
-    values: np.ndarray, absent: np.ndarray, days: np.ndarray, grid: Grid, settings: Counts, signal: Signal
-) -> tuple[np.ndarray, np.ndarray]:
+def _without_rows(rows: Rows, grid: Grid, values: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, ...]:
     """The cells that are unknown if they have no row, and the `absent` ones that the next report holds."""
-    none, unknown = np.zeros_like(absent), settings.missing == "unknown"
+    none, kind, unknown = np.zeros_like(absent), rows.settings.kind, rows.settings.missing == "unknown"
     never = none | (absent.all(axis=0) & unknown)
-    if settings.kind == "events":
+    if kind == "events":
         return never, none
-    if signal.family != "counts" or not absent.any():
+    if rows.signal.family != "counts" or not absent.any():
         return ~none, none
-    days_off = habitual_blanks(days, None, absent)
-    if settings.kind == "cumulative":
+    days_off = habitual_blanks(days := grid.dates.astype(int), None, absent)
+    if kind == "cumulative":
         return ~absent | (unknown & ~days_off), none
     begun = np.logical_or.accumulate(grid.listed) & grid.listed.any(axis=1, keepdims=True)
     gappy = not unknown and (begun & ~grid.listed).sum() > 0.2 * begun.sum()

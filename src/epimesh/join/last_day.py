@@ -6,19 +6,19 @@ import numpy as np
 
 from epimesh.errors import EpimeshError
 from epimesh.read.account import Account
-from epimesh.read.rows import Rows, day_number
+from epimesh.read.rows import Rows, day_number, day_of
 
 _RECENT = 14  # the reporting days that show who usually reports
 _MEND = "Mend that date, or set `end`."
 
 
-def supported_day(rows: Rows, unit: np.ndarray, events: bool, account: Account) -> date:
+def supported_day(rows: Rows, unit: np.ndarray, account: Account) -> date:
     """The last day, up to today, on which most of the usual places report. Later rows bring a warning.
 
-    `unit` is that of each row, and `events` says that the table is a line list.
+    `unit` is that of each row.
     """
     days, cells = np.unique(rows["date"], return_counts=True)
-    gaps, today = np.diff(days), day_number(date.today())
+    gaps, today, events = np.diff(days), day_number(date.today()), rows.settings.kind == "events"
     newest = f"{rows.where(int(rows['date'].argmax()))}: {day_of(days[-1])}"
     few = events or cells[-1] <= np.median(cells) / 2
     if few and len(gaps) > 1 and gaps[-1] > max(21, 3 * np.percentile(gaps[:-1], 95)):
@@ -45,7 +45,3 @@ def _most_report(before: np.ndarray, now: np.ndarray) -> bool:
     """
     usual = before.sum(axis=1) @ before >= 0.8 * before.sum()
     return before[:, usual].sum() < 0.9 * before.sum() or now[usual].mean() > 0.5
-
-
-def day_of(number: int) -> date:
-    return np.datetime64(int(number), "D").item()

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from epimesh.config.inputs import Counts
 from epimesh.core.calendar import SATURDAY, WEEKDAYS
-from epimesh.core.signal import Signal
 from epimesh.join.along import by_day
 from epimesh.join.series import Series
 from epimesh.read.account import Account
 from epimesh.read.rows import Rows
 
 
-def without_overlaps(rows: Rows, settings: Counts, signal: Signal, account: Account) -> Rows:
+def without_overlaps(rows: Rows, account: Account) -> Rows:
     """Sums of seven days are kept on one weekday. Those of other windows stand for the days between rows."""
-    if settings.window_days:
-        rows = rows.with_cells(days=np.full(len(rows), settings.window_days, np.int16))
+    if stated := rows.settings.window_days:
+        rows = rows.with_cells(days=np.full(len(rows), stated, np.int16))
     if not rows["days"].any():
         return rows
     window = np.median(rows["days"])
@@ -32,8 +30,8 @@ def without_overlaps(rows: Rows, settings: Counts, signal: Signal, account: Acco
         account.taken.append(("periods", taken))
         return rows.take((rows["date"] + 3) % 7 == weekday)
     account.warnings.append(f"Sums over {window:.0f} days stand for {gap:.0f} each, and lag behind a change.")
-    share = float(gap / window) if signal.flows else 1.0
-    count = (rows["count"] * share).round(0 if signal.whole else 9)
+    share = float(gap / window) if rows.signal.flows else 1.0
+    count = (rows["count"] * share).round(0 if rows.signal.whole else 9)
     return rows.with_cells(count=count, slack=rows["slack"] * share, days=np.full(len(rows), gap, np.int16))
 
 

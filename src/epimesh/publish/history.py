@@ -25,7 +25,7 @@ def previous_version(folder: Path, origin: date, record: Record) -> tuple[date, 
         return None
     kept = read_record(versions(folder)[last], record.places)
     alike = [name for name in kept.rows if name in record.rows]
-    alike = [name for name in alike if read_alike(kept.settings[name], record.settings[name])]
+    alike = [name for name in alike if read_alike(kept.rows[name].settings, record.rows[name].settings)]
     return last, replace(kept, rows={name: kept.rows[name] for name in alike})
 
 
@@ -53,7 +53,7 @@ def _appended(old: Rows, last: date, new: Rows, origin: date) -> Rows:
     # A row that the publisher has withdrawn goes with its history, or it would still hold.
     cell = both._opens.cumsum()
     listed = both.take(np.isin(cell, cell[both["file"] > 0]))
-    return replace(listed.changes(), layout=new.layout, notes=new.notes)
+    return listed.changes()
 
 
 def _dated(rows: Rows, origin: date, after: int) -> Rows:

@@ -87,7 +87,7 @@ def _check_tail(old: Rows, days: np.ndarray, new: Rows, least: int) -> None:
 def _check_moving(reading: Reading) -> None:
     """A publisher that has stopped counting may go on repeating its totals under new dates."""
     series = reading.series
-    if reading.settings.kind != "cumulative":
+    if series.incident:
         return
     since = series.dates[np.flatnonzero(np.diff(series.values, axis=0, prepend=-1).any(axis=1))[-1]]
     step = max(7, int(np.diff(series.dates[-2:]).astype(int).sum()))

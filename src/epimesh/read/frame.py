@@ -1,7 +1,7 @@
 """Rows from a table in memory. Its layout is fixed, so nothing is guessed, and it is never changed."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,8 @@ from epimesh.read.rows import ALWAYS, TOTAL, Rows, gather
 from epimesh.read.tables.values import cell_text
 
 
-class Frame(NamedTuple):
-    places: list[str]
-    rows: dict[str, Rows]
-    settings: dict[str, Counts]
-    notes: list[str]
-
-
-def read_frame(counts: Any, target: str | None, kinds: Mapping[str, str] | None) -> Frame:
-    """Each signal's rows, the target's first."""
+def read_frame(counts: Any, target: str | None, kinds: Any) -> tuple[dict[str, Rows], list[str], list[str]]:
+    """Each signal's rows, the target's first; the counties; and notes."""
     names = _signal_names(counts, target)
     if not isinstance(kinds := {} if kinds is None else kinds, Mapping):
         raise EpimeshError("kinds: give a dict by column, such as {'visits': 'share'}.")
@@ -44,7 +37,7 @@ def read_frame(counts: Any, target: str | None, kinds: Mapping[str, str] | None)
         fault = f"{_row(counts, twice)} repeats an earlier row's `date` and `county`"
         raise EpimeshError(f"counts: {fault}. Add such rows up, or name their versions in a column `as_of`.")
     labels = pd.DataFrame({"id": places, "label": places, "area": "", "stratum": ""}, dtype=object)
-    frame, none = Frame(list(places), {}, {}, []), np.zeros(len(counts), int)
+    rows, notes, none = {}, [], np.zeros(len(counts), int)
     for name in names:
         values, signal = _numbers(counts, name), Signal.of_kind(name, kinds.get(name, "counts"))
         if name not in kinds and (fraction := np.abs(values - np.rint(values)) > 1e-6).any():
@@ -54,15 +47,15 @@ def read_frame(counts: Any, target: str | None, kinds: Mapping[str, str] | None)
             elif np.nanmax(values) <= 100:
                 raise _refusal(counts, name, fraction, f"no whole count. {mend}")
             else:
-                frame.notes.append(f"`{name}` has fractions, and is taken for counts. {mend}")
+                notes.append(f"`{name}` has fractions, and is taken for counts. {mend}")
         # A negative count corrects earlier ones.
         if (outside := (values > signal.ceiling) | ((values < 0) & (signal.family != "counts"))).any():
             raise _refusal(counts, name, outside, f"no {signal.family}. Mend it, or its kind in `kinds`.")
         cells = keys | {"count": values, "slack": none, "has_cases": values > 0, "file": none, "line": none}
-        frame.rows[name] = gather([Rows(labels, cells, ["counts"], "table", [])]).changes()
         kind = "incident" if signal.family == "counts" else signal.family
-        frame.settings[name] = Counts.model_construct(kind=kind, missing="unknown")  # type: ignore[arg-type]
-    return frame
+        settings = Counts.model_construct(kind=kind, missing="unknown")  # type: ignore[arg-type]
+        rows[name] = gather([Rows(signal, settings, labels, cells, ["counts"], "table")]).changes()
+    return rows, list(places), notes
 
 
 def place_name(code: Any) -> str:

@@ -51,7 +51,7 @@ def in_counts(tables: Mapping[str, tuple[list[Path], Counts]], end: date | None)
     frames, sums = [], set()
     for signal, (paths, settings) in tables.items():
         parts = (read_rows(path, settings, signal, Places([], []), Account()) for path in paths)
-        rows = gather([rows for part in parts for rows, _ in part])
+        rows = gather([rows for part in parts for rows in part])
         rows = (rows.cut(end) if end else rows).current()
         names = rows.names.iloc[np.unique(rows["name"])]
         frames.append(names[~names.id.isin(list(settings.groups))])

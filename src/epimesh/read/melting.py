@@ -42,13 +42,8 @@ def tables_in(path: Path, settings: Counts, signal: str, account: Account) -> It
                 raise
 
 
-def read_rows(
-    path: Path, settings: Counts, signal: str, places: Places, account: Account
-) -> Iterator[tuple[Rows, Counts]]:
-    """The rows of each table in a file, and the settings with the `kind` that its layout implies.
-
-    Rows that total a state or the country have the id "total".
-    """
+def read_rows(path: Path, settings: Counts, signal: str, places: Places, account: Account) -> Iterator[Rows]:
+    """The rows of each table in a file. Those that total a state or the country have the id "total"."""
     for table in tables_in(path, settings, signal, account):
         of_rows = {column: cells for column, cells in settings.exclude.items() if table.has(column)}
         if not len(table := table.rows(table.selected({}, of_rows))):
@@ -59,7 +54,7 @@ def read_rows(
         table = table.rows(table.selected({}, dict.fromkeys(layout.date, (TOTAL, "grand total"))))
         rows = _melted(replace(source, table=table, settings=settings, layout=layout))
         del table, source
-        yield rows, settings
+        yield rows
 
 
 def _melted(source: Source) -> Rows:
@@ -109,7 +104,7 @@ def _melted(source: Source) -> Rows:
     }
     keep = np.broadcast_to(keep[:, None] & ~np.isnat(periods.last), count.shape)
     flat = {one: np.broadcast_to(cells[one].astype(of), keep.shape)[keep] for one, of in CELL_TYPES.items()}
-    rows = Rows(names, flat, [str(table.path)], layout.name, [])
+    rows = Rows(source.signal, settings, names, flat, [str(table.path)], layout.name)
     if periods.split.any() and settings.kind == "incident":  # the two parts of one week add up
         parts = np.isin(rows["date"], periods.last[periods.split].astype(int))
         rows = gather([rows.take(~parts), tallied(rows.take(parts))])

@@ -8,6 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from epimesh.config.inputs import Counts
+from epimesh.core.signal import Signal
 from epimesh.read.tables.values import code, combined
 
 TOTAL = "total"
@@ -33,8 +35,15 @@ def day_number(day: date) -> int:
     return int(np.datetime64(day, "D").astype(int))
 
 
+def day_of(number: int) -> date:
+    return np.datetime64(int(number), "D").item()
+
+
 @dataclass(frozen=True)
 class Rows:
+    signal: Signal
+    settings: Counts
+    """With the `kind` that the layout implies."""
     names: pd.DataFrame
     """`id,label,area,stratum`: each distinct way in which a row says what it counts."""
     cells: dict[str, np.ndarray]
@@ -45,8 +54,6 @@ class Rows:
     began to report. The versions of one place and date lie together, oldest first."""
     files: list[str]
     layout: str
-    notes: list[str]
-    """What the reading of the files has to tell."""
     _by_name: dict[str, np.ndarray] = field(default_factory=dict, repr=False, compare=False)
     """What follows from `names` alone. Every cut of these rows shares it."""
 
@@ -123,7 +130,7 @@ class Rows:
 
 
 def gather(parts: Sequence[Rows]) -> Rows:
-    """Several files' rows as one, in the order that `Rows` keeps."""
+    """Several files' rows as one, in the order that `Rows` keeps, and with the last one's settings."""
     every = pd.concat([part.names for part in parts], ignore_index=True)
     number, offset = combined(*(every[column] for column in NAME_COLUMNS)), 0
     files, own = list(dict.fromkeys(file for part in parts for file in part.files)), []
@@ -133,8 +140,8 @@ def gather(parts: Sequence[Rows]) -> Rows:
         offset += len(part.names)
     join = partial(np.concatenate, casting="unsafe")
     cells = {name: join([one[name] for one in own], dtype=kind) for name, kind in CELL_TYPES.items()}
-    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    rows = Rows(every.drop_duplicates(ignore_index=True), cells, files, parts[0].layout, notes)
+    last, names = parts[-1], every.drop_duplicates(ignore_index=True)
+    rows = Rows(last.signal, last.settings, names, cells, files, last.layout)
     return rows.take(np.lexsort((rows["as_of"], rows["date"], rows._subject))) if rows.versioned else rows
 
 

@@ -37,6 +37,6 @@ def _key(job: Job, known: Known, settings: tuple) -> str:
     for name, rows in known.rows.items():
         # A row's line, and the number of its name, change with the rows around it.
         present, place = np.unique(rows["name"], return_inverse=True)
-        parts += [name, known.settings[name], rows.names.iloc[present].to_numpy().tolist(), place]
+        parts += [name, rows.settings, rows.names.iloc[present].to_numpy().tolist(), place]
         parts += [values for key, values in rows.cells.items() if key not in ("name", "file", "line")]
     return digest(*parts, *settings)

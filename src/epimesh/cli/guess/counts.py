@@ -85,7 +85,7 @@ def settle(findings: Findings, signal: str, places: Places | None) -> Reading | 
             if "kind" in findings.reasons or findings.published:
                 account = (reading := read_counts(paths, settings, signal, ours, None)).account
                 return reading
-            rows = gathered(paths, settings, signal, ours, account)[0].current()
+            rows = gathered(paths, settings, signal, ours, account).current()
             _choose_kind(findings, rows, {key: value for key, (value, _) in account.chosen.items()} | stated)
         except Question as question:
             _follow(findings, question, signal)
