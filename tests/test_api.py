@@ -160,6 +160,7 @@ def test_no_later_row_or_version_moves_a_member_or_its_weight():
         (COUNTS, {"members": [lambda panel, ground: np.ones(3)]}, r"members: .*\(1000, 4, 5\)"),
         (COUNTS.drop(columns="county"), {}, "no column `county`"),
         (pd.concat([COUNTS, COUNTS.tail(1)]), {}, "repeats an earlier row"),
+        (COUNTS.replace({"county": {"c000": "01", "c001": "1"}}), {}, "01, 1 read as the same `county`"),
         (COUNTS.assign(date="03/02/2026"), {}, "`date`: '03/02/2026' is no date"),
         (COUNTS.assign(admissions="many"), {}, "`admissions` is .*no number"),
     ],

@@ -164,3 +164,36 @@ def test_a_county_with_about_as_many_as_the_others_together_stays_one(init):
     rows = truth(means=(3000, 2000, 1000))
     output = init(plain(rows, admissions=rows.n.groupby(rows.county).cumsum()))
     assert "3, with no boundaries" in output and f"{rows.n.sum():,} in the end" in output
+
+
+@pytest.mark.parametrize("above", [False, True])
+def test_named_regions_beside_their_counties_are_no_counties(init, above):
+    parts = []
+    for seed, region in enumerate(["North", "South"]):
+        own = truth(seed=seed).assign(county=ROWS.county.map(NAMES) + f" {region}")
+        parts += [own, own.groupby("date").n.sum().reset_index().assign(county=region)][:: -1 if above else 1]
+    output = init(plain(rows := stacked(*parts)))
+    assert "6, with no boundaries" in output and f"{rows.n.sum() // 2:,} in the end" in output
+
+
+def test_a_state_that_also_has_counts_of_unknown_county_is_no_county(init):
+    state = ROWS.groupby("date").n.sum().reset_index().assign(county="13", n=lambda own: own.n * 11 // 10)
+    output = init(plain(stacked(ROWS, state)))
+    assert "3, with no boundaries" in output and f"{ROWS.n.sum():,} in the end" in output
+
+
+def test_counties_in_fixed_proportions_are_no_sums_of_their_neighbours(init):
+    first = ROWS[ROWS.county == "13001"]
+    rows = stacked(*(first.assign(county=name, n=first.n * times) for times, name in enumerate("ABCD", 1)))
+    assert "4, with no boundaries" in init(plain(rows))
+
+
+def test_scattered_rows_of_one_are_not_taken_for_totals(init):
+    assert "`cumulative` or `incident`" in init(plain(ROWS.assign(n=1)[::4]), status=1)
+
+
+def test_an_end_before_every_row_is_refused_in_words(init, capsys):
+    init(plain(ROWS))
+    text = REGION.read_text().replace("end: latest", "end: 2001-06-02")
+    REGION.write_text(text.replace("\nstart:", "\n# start:"))
+    assert main(["check", str(REGION)]) == 1 and "Move `end`" in capsys.readouterr().err

@@ -127,3 +127,17 @@ def test_a_dissolving_table_may_give_its_identifiers_in_two_columns(tmp_path):
     counties = read(tmp_path, frame(code=["101", "110", "201"]), {"dissolve": dissolve})
     assert counties.places.names == ["West", "East"]
     assert areas(counties) == [200, 100]
+
+
+@pytest.mark.parametrize("blank", ["n/a", "#N/A", "NA", "-"])
+def test_a_failed_lookup_is_no_unit_to_dissolve_into(tmp_path, blank):
+    (tmp_path / "zones.csv").write_text(f"town,zone\nA,west\nB,west\nC,{blank}\n")
+    with pytest.raises(EpimeshError, match="no zone for C"):
+        read(tmp_path, frame(), {"dissolve": {"path": "zones.csv", "id": "town", "by": "zone"}})
+    with pytest.raises(EpimeshError, match="feature 3 has no zone"):
+        read(tmp_path, frame(zone=["west", "west", blank]), {"dissolve": {"by": "zone"}})
+
+
+def test_na_is_a_unit_among_codes_of_two_letters(tmp_path):
+    counties = read(tmp_path, frame(zone=["NA", "NA", "SA"]), {"dissolve": {"by": "zone"}})
+    assert counties.places.ids == ["NA", "SA"]

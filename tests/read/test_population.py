@@ -65,3 +65,8 @@ def test_a_failed_lookup_is_no_district(tmp_path):
     path = saved(tmp_path, "county,district\n1011,North\n1013,North\n1015,#N/A\n")
     with pytest.raises(EpimeshError, match="no district for Calhoun"):
         read_districts([path], TableFile(path="any"), PLACES)
+
+
+def test_the_province_of_nan_is_a_place(tmp_path):
+    path = saved(tmp_path, "county,population\nNan,5\nPhrae,6\nNaN,7\n")
+    assert in_population([path], PopulationTable(path="any")).ids == ["Nan", "Phrae"]

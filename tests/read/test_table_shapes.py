@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
-from small_tables import CLEAN, DEATHS, PLACES, deaths_in, in_weeks, people_in, saved
+from small_tables import CLEAN, DEATHS, PLACES, deaths_in, in_weeks, people_in, read, saved
 
 from epimesh.config.inputs import Population
 from epimesh.errors import EpimeshError
@@ -288,3 +288,52 @@ def test_garbled_names_in_a_census_prompt_for_the_encoding(tmp_path):
     path = saved(tmp_path, table("county,population", "Łódź,900", "Opole,500").encode("cp1250"))
     with pytest.raises(EpimeshError, match="no population for Łódź.*set `encoding`"):
         read_population([path], Population(path=str(path)), Places(["1", "2"], ["Łódź", "Opole"]))
+
+
+def test_a_code_whose_cells_are_all_blank_is_unknown_and_not_zero(tmp_path):
+    path = saved(tmp_path, table("county,2020-03-01,2020-03-02", "1011,1,2", "1013,,", "1015,0,0", "Notes"))
+    assert deaths_in(path).series.exact.any(axis=0).tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize(("cell", "total"), [("0", 0), ("", 0), ("1", 2), ("yes", 2)])
+def test_a_line_list_in_which_nobody_has_died_has_no_deaths(tmp_path, cell, total):
+    path = saved(tmp_path, table("date,county,deaths", f"2020-12-28,1011,{cell}", f"2020-12-29,1013,{cell}"))
+    assert deaths_in(path, kind="events").series.values[-1].sum() == total
+
+
+@pytest.mark.parametrize(("other", "mean"), [(0, 6), (4, 8), (12, 12)])
+def test_the_rate_of_joined_places_is_their_mean_zeros_too(tmp_path, other, mean):
+    path = saved(tmp_path, table("date,county,deaths", "2020-03-07,1011,12", f"2020-03-07,1013,{other}"))
+    reading = deaths_in(path, Places(["New"], ["New"], {"01011": 0, "01013": 0}), kind="rate")
+    assert reading.series.values.tolist() == [[mean]]
+    assert any("plain mean" in warning for warning in reading.account.warnings) == (other != 12)
+
+
+def test_a_week_in_two_rows_has_the_range_of_both(tmp_path):
+    rows = [f"2019,{week},1011,9" for week in range(40, 53)] + ["2019,1,1011,<5", "2020,1,1011,<5"]
+    path = saved(tmp_path, table("year,week,county,deaths", *rows, *(f"2020,{n},1011,9" for n in (2, 3, 4))))
+    assert deaths_in(path, kind="incident", weeks="iso").series.slack[:, 0].max() == 8
+
+
+@pytest.mark.parametrize(
+    ("first", "totals", "expected"),
+    [
+        ("2020-12-19", [100, 200, 100, 200, 300], [100, 200, 300, 400, 500]),
+        ("2020-12-19", [100, 200, 110], [100, 200, 310]),
+        ("2020-12-26", [100, 90, 200, 310], [100, 190, 300, 410]),
+        ("2020-12-26", [5000, 90, 200, 190, 300], [5000, 5090, 5200, 5190, 5300]),
+        ("2020-12-12", [500, 600, 700, 650, 750], [500, 600, 700, 650, 750]),
+        ("2021-06-05", [100, 200, 190, 290, 390], [100, 200, 190, 290, 390]),
+    ],
+)
+def test_totals_that_begin_just_before_new_year_restart_and_a_revision_does_not(
+    tmp_path, first, totals, expected
+):
+    dates = pd.date_range(first, periods=len(totals), freq="7D")
+    counts = pd.DataFrame({"date": dates, "county": 1011, "deaths": totals})
+    assert read(tmp_path, counts, kind="cumulative").series.values[:, 0].tolist() == expected
+
+
+def test_codes_across_that_look_like_serial_days_are_places_beside_dates(tmp_path):
+    path = saved(tmp_path, table("day,36001,36003", "2020-03-01,1,2", "2020-03-02,3,4"))
+    assert deaths_in(path, Places(["36001", "36003"], ["A", "B"])).series.values.tolist() == [[1, 2], [3, 4]]

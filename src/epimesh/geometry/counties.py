@@ -107,8 +107,7 @@ def _rows(layer: Layer, settings: Boundaries, people: str | None, crs: CRS) -> p
     """One row a polygon: its identifier and name, and those of the unit that it belongs to."""
     table, dissolve = layer.table, settings.dissolve
 
-    def filled(column: str) -> np.ndarray:
-        texts = table.text(column)
+    def filled(column: str, texts: np.ndarray) -> np.ndarray:
         if (texts == "").any():
             feature = table.cells.index[np.argmax(texts == "")]
             raise EpimeshError(
@@ -119,10 +118,10 @@ def _rows(layer: Layer, settings: Boundaries, people: str | None, crs: CRS) -> p
     def named(column: str | None, ids: np.ndarray) -> np.ndarray:
         return np.where(table.text(column) == "", ids, table.text(column)) if column else ids
 
-    units = ids = filled(settings.id)
+    units = ids = filled(settings.id, table.text(settings.id))
     unit_names = names = named(settings.name, ids)
     if dissolve and not (dissolve.path or dissolve.source):
-        units = filled(dissolve.by)
+        units = filled(dissolve.by, table.units(dissolve.by))
         unit_names = named(dissolve.name, units)
     shapes = to_local(layer.shapes, layer.crs, crs)
     _need_area(layer, settings.id, shapely.area(shapes) > 0)
@@ -166,7 +165,7 @@ def _dissolve_by_table(rows: pd.DataFrame, settings: Dissolve, store: Store) -> 
     for path in store.paths(settings):
         mend = f"`dissolve` needs {some(dict.fromkeys(columns))}."
         table = read_table(path, settings, lambda header: has_columns(header, *columns), mend)
-        units, names = map(table.text, columns[-2:])
+        units, names = map(table.units, columns[-2:])
         index, ids = polygons.match(joined_codes(table, settings.id))
         frames.append(pd.DataFrame({"unit": units, "name": names}, ids)[(index >= 0) & (units != "")])
     joins = pd.concat(frames).reset_index(names="id").drop_duplicates(["id", "unit"]).set_index("id")

@@ -14,13 +14,14 @@ from epimesh.errors import EpimeshError, some
 from epimesh.join.joining import join
 from epimesh.join.last_day import supported_day
 from epimesh.join.series import Series
-from epimesh.join.units import Assignment, assign, in_areas, subtotals
+from epimesh.join.units import Assignment, assign, in_areas
 from epimesh.join.windows import hidden_window, without_overlaps
 from epimesh.read.account import Account, Question
 from epimesh.read.meaning import rolling
 from epimesh.read.melting import read_rows
 from epimesh.read.places import Places
 from epimesh.read.rows import TOTAL, Rows, day_number, day_of, gather, tallied
+from epimesh.read.subtotals import subtotals
 from epimesh.read.tables.values import code
 
 _SMALL_REVISION = 5
@@ -173,11 +174,11 @@ def _check_signs(rows: Rows, assigned: Assignment, incident: bool) -> None:
 
 def _unmatched(rows: Rows, assigned: Assignment, series: Series, account: Account) -> pd.DataFrame:
     """The counts of the places that are in no county, and are no sums of others."""
-    if (sums := subtotals(rows, assigned)).any():
+    stray = (assigned.unit < 0) & (rows.named("id") != TOTAL)
+    if (sums := stray & (stray.any() and subtotals(rows, assigned.unit >= 0))).any():
         named = some(dict.fromkeys(one.label or one.id or "(blank)" for one in rows.names[sums].itertuples()))
         account.notes.append(f"These are sums of {series.signal.name}, and are not counted again: {named}.")
-    stray = (assigned.unit < 0) & ~sums & (rows.named("id") != TOTAL)
-    rows = rows.take(stray[rows["name"]] & np.isfinite(rows["count"]))
+    rows = rows.take((stray & ~sums)[rows["name"]] & np.isfinite(rows["count"]))
     nameless = rows.take((rows.named("id") == "")[rows["name"]])
     if len(_repeats(nameless, rows.named("stratum"))[0]):
         raise EpimeshError(

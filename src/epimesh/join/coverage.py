@@ -8,6 +8,7 @@ from scipy.ndimage import percentile_filter
 
 from epimesh.join.along import around, at, carried, last_before, mean_known, next_from, numbered
 from epimesh.join.rhythm import unlikely
+from epimesh.read.rows import day_of
 
 _MADE_UP = 0.65  # a report after n - 1 missing ones holds them if it is over n to this power times the usual
 _SEASON_DAYS = 300
@@ -78,17 +79,21 @@ def without_restarts(days: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, 
     """Totals of a year or a season, NaN where unknown, as totals of all time. Also the days of the restarts.
 
     At a restart the sum of the totals falls to about one period's counts, and stays low. The newest rows
-    cannot show that it stays, so they restart only in January, or a year after the last restart.
+    cannot show that it stays, so they restart only in January, or a year after the last restart. A table
+    that began shortly before has little to fall from, so in its first January any fall to that size will do.
     """
     held, known, restarts = carried(totals), np.isfinite(totals), list[int]()
     now, then = ((cells * known[1:]).sum(axis=1) for cells in (held[1:], held[:-1]))
-    for row in np.flatnonzero((now < 0.4 * then) & (then >= 10)).tolist():
-        later, rises = now[row + 1 : row + 4], (now - then)[max(row - 12, 0) : row + 4]
-        due = np.datetime64(int(days[row + 1]), "D").item().month == 1 or (
-            restarts and abs(days[row + 1] - days[restarts[-1]] - 365) <= 7
-        )
-        low = (later < 0.5 * then[row] + np.arange(2, len(later) + 2) * now[row]).all()
-        if low and (due or (len(later) > 1 and later[-1] > 0 and now[row] <= 3 * rises.max())):
+    for row in np.flatnonzero((now < then) & (then >= 10)).tolist():
+        first, later = max(row - 12, 0), now[row + 1 : row + 4]
+        rises = np.delete((now - then)[first : row + 4], row - first).tolist() or [0]
+        day = days[row + 1]
+        due = day_of(day).month == 1 or (restarts and abs(day - days[restarts[-1]] - 365) <= 7)
+        if now[row] < 0.4 * then[row]:
+            fits = due or (len(later) > 1 and later[-1] > 0 and now[row] <= 3 * max(rises))
+        else:
+            fits = due and not restarts and now[row] <= 2 * np.median(rises)
+        if fits and (later < 0.5 * then[row] + np.arange(2, len(later) + 2) * now[row]).all():
             restarts.append(row + 1)
     if not restarts or (np.diff(days[restarts]) < _SEASON_DAYS).any():  # new counts fall like this, too
         return totals, []

@@ -50,12 +50,16 @@ def join(rows: Rows, places: Places, last: date, account: Account) -> Joined | N
 
     def by_unit(count: np.ndarray, listed: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each unit's value, whether one of its cells is blank, and its number of rows."""
-        values = grid.by_unit(cells := held(count) * counted)
-        if not signal.whole:  # a unit's places repeat its value, and a row of its own leaves theirs at 0
-            values /= grid.by_unit(cells != 0).clip(1)
+        values = grid.by_unit(held(count) * counted)
+        if not signal.whole:  # shares and rates have a mean over a unit's places
+            values /= grid.by_unit(np.isfinite(count) & counted).clip(1)
         return values, grid.by_unit(np.isnan(count) & listed & counted) > 0, grid.by_unit(listed)
 
     values, blank, listed = by_unit(whole, grid.listed)
+    if not signal.whole and (apart := counted & (np.abs(whole - values[:, grid.unit]) > 1e-6)).any():
+        units = places.named(np.array(list(assigned.members))[np.unique(grid.unit[apart.any(axis=0)])])
+        mend = "To weigh them by their people, give the joined unit a row of its own."
+        account.warnings.append(f"The {name} of {units} are the plain mean of their places'. {mend}")
     needed, deferred = _without_rows(rows, grid, values, listed == 0)
     days_off = habitual_blanks(days, values if incident else None, blank & (signal.family == "counts"))
     deferred |= days_off

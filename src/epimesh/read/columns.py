@@ -79,11 +79,11 @@ def date_positions(table: Table, settings: Counts) -> list[int]:
     """Where the header has dates, if the table is wide."""
     if settings.date or settings.column or settings.kind == "events" or table.has("date"):
         return []
-    # Bare numbers may be weeks, if something says so and they are no places beside a column of dates.
+    # Bare numbers may be weeks, if something says so, or a spreadsheet's days. Beside dates they are places.
     corner, names = table.header[0], enumerate(table.header[1:], 1)
-    weeks = bool(settings.weeks) or says(table.title, "week")
-    weeks = weeks and not says(corner, "date", "year") and not dated(table, corner)
-    return [at for at, name in names if is_date(name, weeks) and not says(name, "undated")]
+    weeks = (bool(settings.weeks) or says(table.title, "week")) and not says(corner, "date", "year")
+    found = {at: name for at, name in names if is_date(name, weeks) and not says(name, "undated")}
+    return [] if "".join(found.values()).isdigit() and dated(table, corner) else list(found)
 
 
 def _date_columns(source: Source) -> Layout:

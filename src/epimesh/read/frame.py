@@ -10,7 +10,7 @@ from epimesh.config.inputs import Counts
 from epimesh.core.signal import Family, Signal
 from epimesh.errors import EpimeshError, some
 from epimesh.read.rows import ALWAYS, TOTAL, Rows, gather
-from epimesh.read.tables.values import cell_text
+from epimesh.read.tables.values import cell_text, code
 
 
 def read_frame(counts: Any, target: str | None, kinds: Any) -> tuple[dict[str, Rows], list[str], list[str]]:
@@ -29,6 +29,8 @@ def read_frame(counts: Any, target: str | None, kinds: Any) -> tuple[dict[str, R
     place_of, places = pd.factorize(pd.Index(map(place_name, distinct)), sort=True)
     if TOTAL in places and len(places) > 1:
         raise EpimeshError("counts: a `county` is named 'total'. Drop those rows: the total is the sum.")
+    if (alike := places.map(code).duplicated(keep=False)).any():
+        raise EpimeshError(f"counts: {some(places[alike])} read as the same `county`. Rename one.")
     keys = {"name": place_of[place], "date": days_of(counts["date"], "counts: `date`")}
     keys["as_of"] = np.full(len(counts), ALWAYS)
     if "as_of" in counts and (dated := counts["as_of"].notna().to_numpy()).any():
@@ -58,9 +60,9 @@ def read_frame(counts: Any, target: str | None, kinds: Any) -> tuple[dict[str, R
     return rows, list(places), notes
 
 
-def place_name(code: Any) -> str:
+def place_name(cell: Any) -> str:
     """A code that pandas has made a float keeps its digits alone."""
-    return code if isinstance(code, str) else cell_text(code)
+    return cell if isinstance(cell, str) else cell_text(cell)
 
 
 def indexed_by_place(table: Any, places: list[str], argument: str) -> Any:

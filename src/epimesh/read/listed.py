@@ -1,12 +1,11 @@
 """Places that tables list: the counties of a region with no boundaries, and their districts."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from epimesh.config.inputs import Counts, PopulationTable, TableFile
 from epimesh.errors import EpimeshError, some
@@ -14,23 +13,21 @@ from epimesh.read.account import Account
 from epimesh.read.melting import read_rows
 from epimesh.read.places import Places
 from epimesh.read.population import read_census
-from epimesh.read.rows import TOTAL, Rows, gather
+from epimesh.read.rows import TOTAL, gather
+from epimesh.read.subtotals import subtotals
 from epimesh.read.tables.table import has_columns, joined_codes, read_table
 from epimesh.read.tables.values import as_name, code, key
 from epimesh.read.words import says
 
-_NEAR_SUM = 0.02
-_FEWEST = 50
 
-
-def _plain(ids: Iterable[str]) -> np.ndarray:
-    return np.array([text not in ("", "pooled") and not says(text, "sum") for text in ids], bool)
+def _is_county(text: str) -> bool:
+    return text not in ("", "pooled") and not says(text, "sum")
 
 
 def _places(named: pd.DataFrame) -> Places:
     """From the columns `id` and `label`. Blanks and sums are no counties, and 013 is 13."""
     named = named[["id", "label"]].map(as_name)
-    named = named[_plain(named.id) & ~named.id.map(code).duplicated()].sort_values("id")
+    named = named[named.id.map(_is_county).astype(bool) & ~named.id.map(code).duplicated()].sort_values("id")
     return Places(list(named.id), list(named.label.where(named.label != "", named.id)))
 
 
@@ -48,50 +45,20 @@ def in_population(paths: Sequence[Path], settings: PopulationTable) -> Places:
 
 def in_counts(tables: Mapping[str, tuple[list[Path], Counts]], end: date | None) -> tuple[Places, list[str]]:
     """The places that have a row in any signal's tables, and notes. With none, the region is one place."""
-    frames, sums = [], set()
+    frames, sums = [], set[str]()
     for signal, (paths, settings) in tables.items():
         parts = (read_rows(path, settings, signal, Places([], []), Account()) for path in paths)
         rows = gather([rows for part in parts for rows in part])
-        rows = (rows.cut(end) if end else rows).current()
+        rows = ((end and rows.cut(end)) or rows).current()  # an `end` before every row is refused later
         names = rows.names.iloc[np.unique(rows["name"])]
         frames.append(names[~names.id.isin(list(settings.groups))])
         grouped = [text for texts in settings.groups.values() for text in texts]
         frames.append(pd.DataFrame({"id": grouped, "label": ""}, dtype=object))
-        sums |= _sums(rows)
+        sums |= set(filter(_is_county, rows.named("id")[subtotals(rows, np.zeros(len(rows.names), bool))]))
     named = pd.concat(frames)
     places = _places(named[~named.id.isin(sums)])
     notes = [f"{text} adds up other places, so it is no county." for text in sorted(sums)]
     return places if len(places) else Places([TOTAL], [TOTAL]), notes
-
-
-def _sums(rows: Rows) -> set[str]:
-    """The places that, day by day, are the sum of others or a little more.
-
-    Tried are each code that begins others, as a state's does, and then the largest place, as a nation.
-    """
-    index, ids = pd.factorize(rows.names.id)
-    place, day = index[rows["name"]], rows["date"] - rows["date"].min()
-    counts = sparse.csr_array((np.nan_to_num(rows["count"]), (place, day)), (len(ids), day.max() + 1))
-    order = np.argsort(codes := np.array([code(text) for text in ids]))
-    left, totals, digits = _plain(ids), counts.sum(axis=1), np.char.str_len(codes)
-
-    def adds_up(whole: int, parts: np.ndarray) -> bool:
-        parts = parts[left[parts] & (parts != whole) & (totals[parts] > 0)]
-        if len(parts) < 2 or not _FEWEST <= totals[parts].sum() <= totals[whole]:
-            return False
-        # By chance, a county may be near the sum of two others, but seldom just above that of more.
-        rest = counts[[whole]].toarray() - counts[parts].sum(axis=0)
-        near = np.abs(rest).sum() <= _NEAR_SUM * totals[whole] * (len(parts) > 2)
-        return near and (rest < 0).sum() <= 0.05 * counts[[whole]].nnz
-
-    for at in order[::-1]:
-        stem = codes[at].removesuffix("000")
-        first, last = np.searchsorted(codes, [stem, stem + "~"], sorter=order)
-        within = order[first:last]  # 1001 is in the state 1, but 13001 is not
-        left[at] &= not any(adds_up(at, within[digits[within] == one]) for one in set(digits[within]))
-    largest = int((totals * left).argmax())
-    left[largest] &= not adds_up(largest, order)
-    return set(ids[_plain(ids) & ~left])
 
 
 def read_districts(paths: Sequence[Path], settings: TableFile, places: Places) -> dict[str, str]:
@@ -101,9 +68,9 @@ def read_districts(paths: Sequence[Path], settings: TableFile, places: Places) -
         mend = "It needs the columns county,district."
         table = read_table(path, settings, lambda header: has_columns(header, "county", "district"), mend)
         counties = places.match(joined_codes(table, ["county"]))[0]
-        districts = table.text("district", as_name)
+        districts = table.units("district")
         for row in np.flatnonzero((counties >= 0) & (districts != "")).tolist():
-            at, district = counties[row], districts[row]
+            at, district = counties[row], as_name(districts[row])
             if code(district) == TOTAL:
                 table.fail(row, "`total` names the whole region in the results. Rename that district")
             if found.setdefault(places.ids[at], district) != district:

@@ -8,7 +8,7 @@ from epimesh.core.signal import SHORT_FORMS
 from epimesh.read.account import Question
 from epimesh.read.layouts import Source
 from epimesh.read.tables.table import Cells
-from epimesh.read.tables.values import DASHES, fold, key
+from epimesh.read.tables.values import DASHES, code, fold, key
 from epimesh.read.timing import usual_gap
 from epimesh.read.words import family_of, saying, says
 
@@ -22,7 +22,8 @@ def read_values(source: Source, positions: list[int], ours: np.ndarray, dates: n
     table, settings, signal, column = source.table, source.settings, source.signal, source.column
     if settings.kind == "events":
         count = np.ones((len(table), 1))
-        if column and len(table.sample(column)) > 1:
+        # One value throughout, as `where` leaves, only marks the rows, unless it is zero or blank.
+        if column and (len(seen := table.sample(column)) > 1 or code(seen[0]) in ("0", "")):
             count = np.nan_to_num(table.numbers(column))[:, None]
             source.note(f"{column} is not always 1, so each row counts as many as it says.")
         return [count, np.zeros(1), np.zeros(1, bool)]

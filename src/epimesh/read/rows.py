@@ -149,4 +149,6 @@ def tallied(rows: Rows) -> Rows:
     """A line list, with one row for each place, date and version."""
     rows = rows.take(np.lexsort((rows["as_of"], rows["date"], rows._subject)))
     first = np.flatnonzero(rows._opens | (np.diff(rows["as_of"], prepend=0) != 0))
-    return rows.take(first).with_cells(count=np.add.reduceat(rows["count"], first))
+    return rows.take(first).with_cells(
+        **{one: np.add.reduceat(rows[one], first) for one in ("count", "slack")}
+    )

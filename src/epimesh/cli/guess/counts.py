@@ -41,7 +41,7 @@ def find_signals(path: Path, wanted: str | None, ways: list[Places]) -> dict[str
     for name in [wanted] if wanted else SHORT_FORMS:
         if (layout := published(plain, name, table.header)) and (layout.date or name == lone):
             ids = {None: set(joined_codes(table, layout.id))} if layout.id else {}
-            found[name] = Findings({"path": path}, ids=ids, published=True)
+            found[name] = Findings({"path": path}, {"kind": "the publisher's layout fixes it"}, ids=ids)
     if found:
         return found
     wide = len(columns.date_positions(table, plain)) > 1
@@ -82,7 +82,7 @@ def settle(findings: Findings, signal: str, places: Places | None) -> Reading | 
         settings, account = Counts.model_validate(stated | {"path": str(paths[0])}), Account()
         try:
             ours = places or listed.in_counts({signal: (paths, settings)}, None)[0]
-            if "kind" in findings.reasons or findings.published:
+            if "kind" in findings.reasons:
                 account = (reading := read_counts(paths, settings, signal, ours, None)).account
                 return reading
             rows = gathered(paths, settings, signal, ours, account).current()
@@ -95,7 +95,7 @@ def settle(findings: Findings, signal: str, places: Places | None) -> Reading | 
             for key, (value, reason) in account.chosen.items():
                 if key not in findings.reasons:
                     findings.choose(key, findings.settings.get(key, value), reason)
-    if "kind" not in findings.reasons | findings.questions and not findings.published:
+    if "kind" not in findings.reasons | findings.questions:
         kinds = "`cumulative`, `incident` (new), a `percent`, `share`, `rate` or `stock`"
         findings.ask("kind", f"are they {kinds}?")
     return None
@@ -119,7 +119,7 @@ def _choose_kind(findings: Findings, rows: Rows, settings: dict) -> None:
     seen = f"the region's sum falls at {falls:,} of its {moves:,} changes"
     # New counts never fall either in a wave that has not peaked, and weekly rows may be too few to show one.
     rising = len(steps) > 2 and usual_gap(days) >= 7 and steps.max() == steps[-1] > 3 * max(steps[0], 1)
-    unclear = len(steps) < 20 and (rising or says(str(settings.get("date")), "week"))
+    unclear = not steps.any() or (len(steps) < 20 and (rising or says(str(settings.get("date")), "week")))
     if says(column, "new", "window") and not says(column, "cumulative"):
         findings.choose("kind", "incident", f"the name {column} says new counts")
     elif says(column, "cumulative") or (falls <= 0.05 * moves and not unclear):

@@ -21,8 +21,6 @@ class Findings:
     questions: dict[str, str] = field(default_factory=dict)
     ids: Mapping[Any, Collection[str]] = field(default_factory=dict)
     """The places that each choice of `id` would give. None needs no `id`."""
-    published: bool = False
-    """The table has a publisher's layout, which fixes its `kind`."""
 
     def choose(self, name: str, value: Any, reason: str) -> None:
         self.settings[name], self.reasons[name] = value, reason

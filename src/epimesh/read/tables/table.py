@@ -123,6 +123,12 @@ class Table:
         index, texts = self.distinct(column)
         return np.array([convert(text) for text in texts], dtype=object)[index]
 
+    def units(self, column: str) -> np.ndarray:
+        """The larger unit that each row names, or "" for `n/a`. NA is one only among codes of two letters."""
+        texts = self.text(column, lambda text: values.as_name(text) and text)
+        coded = all(len(text) == 2 and text.isalpha() for text in texts if text)
+        return texts if coded else np.where(texts == "NA", "", texts)
+
     def kinds(self, columns: Sequence[str]) -> tuple[np.ndarray, "Table"]:
         """Each row's index into a table of the first row with each combination of these columns."""
         keys = [self.cells[self.position(column)] for column in columns if column]
@@ -171,13 +177,15 @@ def read_table(path: Path, settings: TableFile, fits: Recogniser, mend: str = ""
 def _records(table: Table, lone_codes: bool) -> np.ndarray:
     """The rows but for empty ones, footnotes that fill one cell, and a repeated header.
 
-    A date alone is a record with blank cells. In a line list, so is a code alone.
+    A date or a number alone is a record with blank cells. In a line list, so is any code alone.
     """
     index, second = pd.factorize(table.cells[1], use_na_sentinel=False)
     keep = np.array([cell_text(cell) not in ("", table.header[1]) for cell in second], bool)[index]
     for row, cells in zip(np.flatnonzero(~keep), table.cells[~keep].to_numpy(), strict=True):
         first, *rest = map(cell_text, cells)
-        datum = is_date(first) or (lone_codes and " " not in first and first[-1:].isalnum())
+        datum = (
+            first.isdigit() or is_date(first) or (lone_codes and " " not in first and first[-1:].isalnum())
+        )
         keep[row] = rest != table.header[1:] and (any(rest) or datum)
     return keep
 

@@ -74,9 +74,9 @@ def is_blank(text: str) -> bool:
 
 
 def as_name(text: str) -> str:
-    """A place's name or code, to be shown: 1011.0 is 1011, and `n/a` is none. NA may be a code."""
+    """A place's name or code, to be shown: 1011.0 is 1011, and `n/a` is none. NA and Nan are provinces."""
     text = " ".join(unicodedata.normalize("NFC", text).split())
-    return "" if is_blank(text) and text != "NA" else re.sub(r"^(\d+)\.0$", r"\1", text)
+    return "" if is_blank(text) and text not in ("NA", "Nan") else re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
 def unmarked(cell: Any, hidden: set[str], whole: bool) -> tuple[Any, int, str]:
