@@ -162,6 +162,7 @@ def test_a_region_is_found_by_name_or_path(tmp_path):
         ("{solver: fast}", "solver", "fit: county"),
         ("{solver: fast, delays: {cases_days: 4}}", "solver", "fit: county"),
         ("{lattice: {}, seed: 0}", "seed", "lattice"),
+        ("{fit: none, ensemble: [trend, boosted]}", "ensemble", "fit: none"),
     ],
 )
 def test_a_key_that_does_nothing_is_accepted_with_a_warning(load, run, key, cause):
@@ -238,3 +239,29 @@ def test_short_forms_come_first_and_any_disease_has_a_title(load):
 def test_monthly_origins_are_the_last_days_of_months(load):
     backtest = load(SMALLEST + "backtest: {first: 2020-04-30, last: 2020-09-15, every_months: 2}\n").backtest
     assert list(map(str, backtest.origins)) == ["2020-04-30", "2020-06-30", "2020-08-31"]
+
+
+@pytest.mark.parametrize(
+    ("run", "kind"),
+    [
+        ("{knots: null, initial: null, trend: null}", "calibrated"),
+        ("{fit: none, delays: null, use_cases: null}", "simulated"),
+        ("{baseline: {}, fit: null, model: null, seed: null}", "baseline"),
+    ],
+)
+def test_a_key_of_another_kind_of_run_may_be_empty(load, run, kind):
+    region = load(SMALLEST + f"runs: {{a: {run}}}\n")
+    assert (region.runs["a"].kind, region.notes) == (kind, [])
+
+
+@pytest.mark.parametrize("key", ["fit", "knot"])
+def test_an_empty_fit_or_unknown_key_is_refused(load, key):
+    with pytest.raises(EpimeshError, match=f"runs.a.{key}"):
+        load(SMALLEST + f"runs: {{a: {{{key}: null}}}}\n")
+
+
+def test_a_scenario_that_ends_before_it_begins_is_warned_of(load):
+    scenario = "scenarios: {{shut: [{{contact: 0.5, first: 2020-12-10, last: {}}}]}}\n"
+    assert load(SMALLEST + scenario.format("2020-12-10")).notes == []
+    (note,) = load(SMALLEST + scenario.format("2020-12-09")).notes
+    assert note.startswith("scenarios.shut") and "Swap" in note

@@ -148,16 +148,18 @@ class Region(Section):
 
     @property
     def notes(self) -> list[str]:
-        """Warnings on keys that do nothing. A sweep is named once for all its runs."""
+        """Warnings on settings that do nothing. A sweep is named once for all its runs."""
         found = [(f"runs.{name}", run.idle) for name, run in self.runs.items()]
         for name, sweep in self.sweeps.items():
             idle = self.all_runs[f"{name}-1"].idle
             found.append((f"sweeps.{name}", {key: idle[key] for key in sweep.vary if key in idle}))
-        return self.disease.notes + [
-            f"{where}: `{key}` does nothing with {cause}. Remove it."
-            for where, idle in found
-            for key, cause in idle.items()
-        ]
+        notes = self.disease.notes
+        for where, idle in found:
+            notes += [f"{where}: `{key}` does nothing with {idle[key]}. Remove it." for key in idle]
+        for name, changes in self.scenarios.items():
+            if any(one.first and one.last and one.first > one.last for one in changes):
+                notes.append(f"scenarios.{name}: a change with `first` after `last` does nothing. Swap them.")
+        return notes
 
     def dated(self, start: date, end: date, calendar: Calendar) -> Self:
         """With the dates that the file leaves open, and the calendar that its counts keep to."""

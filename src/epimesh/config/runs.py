@@ -21,7 +21,7 @@ _PUBLISHED: dict[str, Any] = {
     "gamma_i": 1 / 24,
     "delta": 1 / 160,
 }
-_IDLE = {
+_UNUSED = {
     "`movement: mixing`": ["nu_e", "nu_i", "nu_r", "nu_s"],
     "`movement: migration`": ["diffusion_km2_per_day"],
     "`transmission: frequency`": ["allee", "allee_floor"],
@@ -205,12 +205,17 @@ class Run(CalibratedKeys, SimulatedKeys, MemberKeys):
         return _filled(self.model, mixed if self.fit == "county" else _PUBLISHED)
 
     @property
+    def unused(self) -> dict[str, str]:
+        """The keys of `model` that its equations have no use for, each with the setting that makes it so."""
+        causes = f"`movement: {self.equations.movement}`", f"`transmission: {self.model.transmission}`"
+        return {key: cause for cause in causes for key in _UNUSED.get(cause, ())}
+
+    @property
     def idle(self) -> dict[str, str]:
-        """The keys that were given and do nothing, each with the setting that makes it so."""
-        model, given = self.equations, self.model_fields_set
-        idle = {key: self._label for key in sorted(given - self._keys) if getattr(self, key) is not None}
-        for cause in (f"`movement: {model.movement}`", f"`transmission: {model.transmission}`"):
-            idle |= {f"model.{key}": cause for key in _IDLE.get(cause, ()) if key in model.model_fields_set}
+        """The same for all the keys that were given and do nothing."""
+        model, given = self.model, self.model_fields_set
+        idle = dict.fromkeys(sorted(given - self._keys), self._label)
+        idle |= {f"model.{key}": cause for key, cause in self.unused.items() if key in model.model_fields_set}
         if "knots" in given and self.fit == "none":
             idle["knots"] = self._label
         if "seed" in given and not self.forecasts and not (model.travellers and model.travellers.random):
@@ -244,10 +249,22 @@ class Run(CalibratedKeys, SimulatedKeys, MemberKeys):
     def _own_keys_only(self, dump: Any) -> Any:
         return {key: value for key, value in dump(self).items() if key in self._keys}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, written: Any) -> Any:
+        """An empty key is one left out. But a PDE's empty `fit` is refused, as it may stand for `none`."""
+        if not isinstance(written, dict):
+            return written
+        keyed = any(written.get(name) is not None for name in KEYED)
+        may_be_empty = cls.model_fields.keys() - (() if keyed else ["fit"])
+        return {key: value for key, value in written.items() if value is not None or key not in may_be_empty}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         model, fields = self.model, type(self).model_fields
         refused = {key for key in fields.keys() - self._keys if getattr(self, key) != fields[key].default}
+        if self.ensemble == ["trend", "boosted"]:  # the default of the second release
+            refused.discard("ensemble")
         if self.kind == "simulated":
             if refused := refused - {"use_cases"}:  # version 0.1 accepted it
                 raise ValueError(f"`{min(refused)}` needs `fit: county`")

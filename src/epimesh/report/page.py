@@ -27,11 +27,6 @@ from epimesh.report.parts import plain
 _EXPLORER = ("layers.js", "map.js", "county.js", "table.js", "main.js")
 _FOR_TEMPLATES = (comparison, curves, direction, draws, fields, skill, wording)
 _LIBRARIES = "numpy scipy pandas numba scikit-fem shapely geopandas gmsh pygmsh matplotlib snakemake"
-_UNUSED: dict[str, set[str]] = {
-    "mixing": {"nu_s", "nu_e", "nu_i", "nu_r"},
-    "migration": {"diffusion_km2_per_day"},
-    "frequency": {"allee", "allee_floor"},
-}
 
 
 def region_page(report: Report, summary: dict[str, Any], sources: Sequence[Any]) -> str:
@@ -70,9 +65,7 @@ def _full_settings(region: Region) -> str:
     settings = whole.model_dump(mode="json", by_alias=True)
     for name, run in region.runs.items():
         if run.meshed:
-            choices = str(run.equations.movement), str(run.equations.transmission)
-            unused = {key for choice in choices for key in _UNUSED.get(choice, ())}
-            model = run.equations.model_dump(mode="json", exclude=unused)
+            model = run.equations.model_dump(mode="json", exclude=set(run.unused))
             settings["runs"][name] |= {"step_days": 1 / run.steps_per_day, "model": model}
     return yaml.safe_dump(_shortened(settings), sort_keys=False, allow_unicode=True, default_flow_style=None)
 
