@@ -8,7 +8,7 @@ import pytest
 from epimesh.core.signal import Signal
 from epimesh.hub import LEVELS, forecast_table
 from epimesh.join.series import Series
-from epimesh.scoring.backtest import Truth, enclosure, score_forecasts, score_quantiles, skill
+from epimesh.scoring.backtest import Truth, aligned, enclosure, score_quantiles, skill
 
 ORIGIN = date(2021, 1, 30)
 DAYS = np.arange("2021-01-01", "2021-02-17", dtype="datetime64[D]")
@@ -51,8 +51,8 @@ def test_a_week_that_rests_on_a_hidden_cell_has_no_outcome_nor_has_its_total(inc
 
 
 def test_relative_wis_is_a_ratio_of_sums(outcomes):
-    outcomes["baseline_wis"] = score_forecasts(means(15, 13), outcomes).wis
-    scores = score_forecasts(means(8, 24), outcomes).assign(model="mine")
+    mine, baseline = (aligned(one, outcomes) for one in (means(8, 24), means(15, 13)))
+    scores = score_quantiles(mine, baseline, outcomes).assign(model="mine")
     table = skill(scores, ["a", "b"], np.array([1e3, 1e6]))
     mine = table[table.level == "county"].set_index("group").relative_wis
     assert mine["all"] == pytest.approx((1 + 3) / (8 + 8))
@@ -65,7 +65,8 @@ def test_enclosure_counts_outcomes_between_the_scenarios(outcomes):
 
 
 def test_each_score_is_of_its_own_forecast_and_outcome(outcomes):
-    scores = score_quantiles(np.tile(40 * LEVELS, (6, 1)), outcomes.assign(observed=[20, 29, 35, 3, 0, 39.5]))
+    quantiles = np.tile(40 * LEVELS, (6, 1))
+    scores = score_quantiles(quantiles, quantiles, outcomes.assign(observed=[20, 29, 35, 3, 0, 39.5]))
     assert scores.absolute_error.tolist() == pytest.approx([0, 9, 15, 17, 20, 19.5])
     held = scores[["covered_50", "covered_80", "covered_95"]].to_numpy()
     assert held.T.tolist() == [[1, 1, 0, 0, 0, 0], [1, 1, 1, 0, 0, 0], [1, 1, 1, 1, 0, 0]]

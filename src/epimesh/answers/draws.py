@@ -1,5 +1,6 @@
 """What all the answers read from a forecast's draws: its quantiles, sums and chances."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,9 +13,9 @@ LOW_95, MEDIAN, HIGH_95 = RANGE = [0, 2, 4]
 _FEWEST_DRAWS = 20  # fewer are paths or scenarios, and give no chances
 
 
-def shown(draws: np.ndarray) -> np.ndarray:
-    """Replace the first axis by the `SHOWN` levels. Each is one of the draws, so that a count stays whole."""
-    return np.moveaxis(sample_quantiles(np.moveaxis(draws, 0, -1), np.array(SHOWN)), -1, 0)
+def shown(draws: np.ndarray, levels: Sequence[float] = SHOWN) -> np.ndarray:
+    """Replace the first axis by the levels. Each is one of the draws, so that a count stays whole."""
+    return np.moveaxis(sample_quantiles(np.moveaxis(draws, 0, -1), np.array(levels)), -1, 0)
 
 
 def has_ranges(forecast: Forecast) -> bool:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epimesh.answers.draws import summed
+from epimesh.answers.draws import shown, summed
 from epimesh.answers.season import peak, to_season_end
 from epimesh.core.calendar import MOST_HORIZONS
 from epimesh.core.forecast import Forecast
 from epimesh.core.signal import SHORT_FORMS
 from epimesh.errors import EpimeshError, some
-from epimesh.hub import TOTAL, long_table, sample_quantiles
+from epimesh.hub import TOTAL, long_table
 from epimesh.publish.rules import Task
 from epimesh.read.tables.values import code
 
@@ -143,8 +143,7 @@ def _answers(task: Task, forecast: Forecast, season: np.ndarray | None) -> Itera
     if forecast.signal.family not in factors or not (levels := task.ids("quantile")):
         raise _LeftOut(f"it is no quantile in the units of {forecast.signal.name}")
     draws = (draws * factors[forecast.signal.family]).round(6)
-    quantiles = sample_quantiles(np.moveaxis(draws, 0, -1), np.array(levels))
-    yield "quantile", levels, ahead, np.moveaxis(quantiles, -1, 0)
+    yield "quantile", levels, ahead, shown(draws, levels)
     if "sample" in task.outputs:  # evenly, as the last draws may hold another reading of the newest period
         count = task.outputs["sample"]["output_type_id_params"]["max_samples_per_task"]
         yield "sample", range(count), ahead, draws[np.arange(count) * len(draws) // count]

@@ -65,13 +65,8 @@ def aligned(forecasts: pd.DataFrame, outcomes: pd.DataFrame) -> np.ndarray:
     return quantiles
 
 
-def score_forecasts(forecasts: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
-    """One row for each forecast that has an outcome."""
-    return score_quantiles(aligned(forecasts, outcomes), outcomes)
-
-
-def score_quantiles(quantiles: np.ndarray, outcomes: pd.DataFrame) -> pd.DataFrame:
-    """The same for forecasts that are `aligned`. Rows keep the outcomes' index."""
+def score_quantiles(quantiles: np.ndarray, baseline: np.ndarray, outcomes: pd.DataFrame) -> pd.DataFrame:
+    """One row for each forecast that has an outcome. It and the baseline's are `aligned`."""
     made = np.isfinite(quantiles).any(axis=1)
     quantiles, observed = quantiles[made], outcomes.observed.to_numpy()[made]
     median = quantile(quantiles, 0.5)
@@ -80,6 +75,7 @@ def score_quantiles(quantiles: np.ndarray, outcomes: pd.DataFrame) -> pd.DataFra
         wis=weighted_interval_score(quantiles, observed),
         absolute_error=np.abs(median - observed),
         **{f"covered_{percent}": covered(quantiles, observed, percent) for percent in _INTERVALS},
+        baseline_wis=weighted_interval_score(baseline[made], observed),
     )
 
 

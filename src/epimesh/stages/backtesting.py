@@ -12,7 +12,6 @@ from epimesh.hub import COLUMNS
 from epimesh.read.fetch.retrieve import Store
 from epimesh.read.places import Places
 from epimesh.scoring.backtest import RIVAL_COLUMNS, aligned, enclosure, like_for_like, score_quantiles, skill
-from epimesh.scoring.measures import weighted_interval_score
 from epimesh.scoring.rivals import Rivals, read_rivals
 from epimesh.stages.job import Job
 from epimesh.stages.references import kept_references
@@ -42,22 +41,18 @@ def score_backtest(job: Job) -> None:
     references = by_model([kept_references(job, job.known_then(day), folder) for day in origins])
     baseline = references.get("baseline", np.full_like(ours[region.tested_runs[0]], np.nan))
     made = np.logical_or.reduce([np.isfinite(one).any(axis=1) for one in ours.values()])
-    scores, pairs = {}, list[dict]()
-
-    def score(name: str, quantiles: np.ndarray, beside: np.ndarray) -> None:
-        wis = weighted_interval_score(beside, outcomes.observed.to_numpy())
-        scores[name] = score_quantiles(quantiles, outcomes.assign(baseline_wis=wis))
-
-    for name, quantiles in ours.items():
-        score(name, quantiles, baseline)
+    scores = {name: score_quantiles(quantiles, baseline, outcomes) for name, quantiles in ours.items()}
+    pairs: list[dict] = []
     for name, quantiles in references.items():
         same = name in ours and np.allclose(ours[name], quantiles, rtol=1e-12, atol=0, equal_nan=True)
-        score(name := name if same else _free(name, "reference", ours), quantiles, baseline)
+        name = name if same else _free(name, "reference", ours)
+        scores[name] = score_quantiles(quantiles, baseline, outcomes)
         pairs += like_for_like(ours, name, quantiles, outcomes)
     names = {name: _free(name, "rival", scores) for name in rivals.forecasts}
     for name, table in rivals.forecasts.items():  # one at a time, as a hub may have a hundred
         quantiles = np.where(made[:, None], aligned(table, outcomes), np.nan)
-        score(names[name], quantiles, np.where(np.isfinite(quantiles), baseline, np.nan))
+        on_its_levels = np.where(np.isfinite(quantiles), baseline, np.nan)
+        scores[names[name]] = score_quantiles(quantiles, on_its_levels, outcomes)
         pairs += like_for_like(ours, names[name], quantiles, outcomes)
 
     table = pd.concat(scores, names=["model"]).reset_index("model").reset_index(drop=True)

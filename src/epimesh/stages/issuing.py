@@ -13,8 +13,13 @@ from epimesh.clean.known import write_record
 from epimesh.config.submission import Submission
 from epimesh.errors import NOTE, EpimeshError
 from epimesh.files import atomic, read_csv, write_csv, write_json
-from epimesh.publish import kept
+from epimesh.publish import hubverse, kept, rules
+from epimesh.publish.history import previous_version
+from epimesh.publish.submission import submission
+from epimesh.scoring.backtest import aligned, score_quantiles
+from epimesh.stages.fetching import fetched_on
 from epimesh.stages.job import Job
+from epimesh.stages.references import kept_references
 
 
 def issue(job: Job) -> None:
@@ -50,28 +55,21 @@ def _as_issued(job: Job) -> bool:
 
 def score_issued(job: Job) -> None:
     """Write `issued/scores.csv`, on the latest counts, and `inputs/news.json`."""
-    from epimesh.scoring.backtest import KEYS, score_forecasts
-    from epimesh.stages.references import kept_references
-
     truth, known, tables = job.truth, job.record.at(job.region.origin), []
     flats = job.folder / "inputs" / "baselines"
     for origin, file in _issued(job).items():
         outcomes = truth.outcomes(origin)
-        scores = score_forecasts(read_csv(file), outcomes).set_index(KEYS).assign(baseline_wis=float("nan"))
-        if len(scores):
-            flat = kept_references(job, known.earlier(origin), flats, ["baseline"])
-            scores["baseline_wis"] = score_forecasts(flat, outcomes).set_index(KEYS).wis
-        tables.append(scores.reset_index())
-    table = pd.concat([one for one in tables if len(one)] or tables).assign(model=job.region.forecaster)
+        quantiles = baseline = aligned(read_csv(file), outcomes)
+        if len(outcomes):  # the newest origin has none yet, and needs no baseline
+            baseline = aligned(kept_references(job, known.earlier(origin), flats, ["baseline"]), outcomes)
+        tables.append(score_quantiles(quantiles, baseline, outcomes))
+    table = pd.concat(tables).assign(model=job.region.forecaster)
     write_csv(job.folder / "issued" / "scores.csv", table.set_index("model").reset_index())
     write_json(job.folder / "inputs" / "news.json", _news(job))
 
 
 def _news(job: Job) -> dict[str, Any]:
     """How fresh each signal is, and by how much its total up to the previous origin has been revised."""
-    from epimesh.publish.history import previous_version
-    from epimesh.stages.fetching import fetched_on
-
     origin, issued, signals = job.region.origin, kept.issued(job.folder), {}
     last, version = previous_version(job.folder, origin, job.record) or (origin, None)
     then = version.at(last).series if version else {}
@@ -93,8 +91,6 @@ def _news(job: Job) -> dict[str, Any]:
 
 def write_hub(job: Job) -> None:
     """Write `hub/`, whole or not at all, and this origin's file in `submissions/` if one is set."""
-    from epimesh.publish import hubverse
-
     region, issued = job.region, _issued(job)
     model = {"team_abbr": "epimesh", "model_abbr": "forecast", "model_version": f"epimesh {__version__}"}
     try:
@@ -108,9 +104,6 @@ def write_hub(job: Job) -> None:
 
 def _submit(job: Job, settings: Submission) -> dict[str, Any]:
     """The result is the model's metadata."""
-    from epimesh.publish import rules
-    from epimesh.publish.submission import submission
-
     region, drawn = job.region, (job.folder / "draws.parquet").exists()  # earlier versions made none
     path = job.store.paths(settings.tasks)[0] if settings.tasks else None
     tasks = rules.read_tasks(path, region.origin) if path else rules.built_in(settings.hub, region.origin)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 
@@ -27,10 +27,10 @@ def kept_references(job: Job, known: Known, folder: Path, kinds: Iterable[str] =
 def references(job: Job, kinds: Iterable[str], known: Known) -> pd.DataFrame:
     """Their quantiles in the hub layout, with their `model`, for each signal that allows them."""
     tables, locations, calendar = [], job.locations, job.region.calendar
-    panel = job.panel(known) if known.series else None
-    for kind, name in product(kinds, panel.tracks if panel else ()):
+    panel = cache(lambda: known.panel(calendar, next(iter(known.series))))
+    for kind, name in product(kinds, known.series):
         signal = job.region.signal(name)
-        if panel and (found := REFERENCES[kind](replace(panel, target=name), job.ground)) is not None:
+        if (found := REFERENCES[kind](replace(panel(), target=name), job.ground)) is not None:
             found = (np.rint(found) if signal.whole else found)[:, -len(locations) :]
             table = forecast_table(known.origin, locations, {signal.target(calendar): found}, calendar)
             tables.append(table.assign(model=kind))
