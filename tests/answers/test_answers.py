@@ -66,7 +66,8 @@ def test_doubling_in_a_week_gives_its_growth_and_the_r_of_two_stages():
 
 def test_a_district_has_the_chances_of_its_summed_draws():
     forecast = forecast_of([[30, 60, 10]] * 3, [[35, 65, 8]] * 2)
-    table = outlook_table({"cases": forecast}, {"A": "North", "B": "North", "C": "South"}, {"cases": [105]})
+    districts = {"A": "North", "B": "North", "C": "South"}
+    table = outlook_table({"cases": forecast}, districts, {"cases": [105]}, {"cases": np.zeros(3, bool)})
     north = table.query("location == 'North' and horizon == 2").iloc[0]
     assert [north.p_rising, north.p_above_105] == pytest.approx(stats.poisson.sf([90, 105], 100), abs=0.025)
     assert north.target_end_date == "2025-01-18"

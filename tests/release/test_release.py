@@ -74,6 +74,14 @@ def test_its_results_open_and_a_stage_goes_on_from_its_fit():
     shutil.copy(job.run_folder / "fit_origin.npz", job.run_folder / "checkpoint_fit_origin.npz")
     stages.forecast(job)
     assert len(read_csv(job.run_folder / "forecast.csv")) == rows
+    shutil.copy(job.run_folder / "fit.npz", job.run_folder / "checkpoint_fit.npz")
+    stages.solve_calibrated(job)
+    deaths = read_csv(job.run_folder / "counties.csv").query("date == date.max()").reported_deaths
+    assert deaths.sum() == pytest.approx(163, rel=0.15)
+    assert not list(job.run_folder.glob("checkpoint_*"))
+    stages.score(job)
+    stages.write_report(job)
+    assert "deaths" in (RESULTS / "report.html").read_text(encoding="utf-8")
 
 
 def test_its_workflow_refuses_counts_that_it_would_not_watch(capsys):

@@ -8,6 +8,7 @@ docs/api.md was still `api_example.txt`. None may be made again by a later versi
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -20,6 +21,7 @@ from publisher import publishing, saturday, table, text
 
 from epimesh import cli, stages
 from epimesh.config import load_region
+from epimesh.errors import EpimeshError
 from epimesh.files import read_arrays, read_csv
 from epimesh.read.fetch.retrieve import copy_name
 
@@ -117,3 +119,26 @@ def test_an_upgrade_renews_what_was_copied_and_touches_nothing_of_the_users(tmp_
     assert cli.main(["init", str(tmp_path / "new")]) == 0
     monkeypatch.chdir(tmp_path / "new")
     assert upgraded == contents(*copied)
+
+
+def test_its_fits_and_checkpoints_give_way_to_new_ones_and_change_no_result():
+    def made():
+        for stage in (stages.solve_calibrated, stages.score, stages.forecast):
+            stage(stages.Job(SETTINGS, run="calibrated"))
+        return contents("results/north/runs/calibrated/*.csv")
+
+    for fit in (fits := list(NORTH.glob("runs/calibrated/fit*.npz"))):
+        shutil.copy(fit, fit.with_name(f"checkpoint_{fit.name}"))
+    over_the_old = made()
+    assert len(fits) == 2 and not list(NORTH.rglob("checkpoint_*"))
+    for fit in fits:
+        fit.unlink()
+    assert made() == over_the_old
+
+
+def test_its_report_is_made_again_once_its_forecast_has_draws():
+    with pytest.raises(EpimeshError, match="Run the stage `forecast`"):
+        stages.write_report(stages.Job(SETTINGS))
+    stages.forecast(stages.Job(SETTINGS, run="calibrated", scenarios=("central",)))
+    stages.write_report(stages.Job(SETTINGS))
+    assert json.loads((NORTH / "summary.json").read_text())["forecast"]["range_95"]

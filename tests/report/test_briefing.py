@@ -12,8 +12,8 @@ from toy import IDS, PEOPLE, toy_region
 
 from epimesh import stages
 from epimesh.files import read_csv, read_json
+from epimesh.report.index import write_index
 from epimesh.stages.draws import write_draws
-from epimesh.stages.reporting import write_index
 
 DISTRICTS = dict(zip(IDS, ["=North()"] * 3 + ["<b>South</b>"] * 3, strict=True))
 ORIGIN = pd.Timestamp("2025-01-25")

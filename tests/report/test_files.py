@@ -11,7 +11,7 @@ from toy import IDS, PEOPLE
 from epimesh import stages
 from epimesh.files import read_csv, read_json
 from epimesh.report.atlas import Atlas
-from epimesh.stages.reporting import write_index
+from epimesh.report.index import write_index
 
 
 def test_the_geopackage_has_each_county_in_its_place_with_a_layer_for_each_scenario(reported):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from epimesh import stages
+from epimesh.config.region import Change
 from epimesh.files import read_csv, read_json, write_csv, write_json
 from epimesh.report.summary import region_summary
 from epimesh.stages.draws import write_draws
@@ -37,6 +38,16 @@ def test_a_county_that_has_stopped_reporting_gets_no_direction_but_a_look(job, r
     assert counties.p_rising.isna().tolist() == [False] * 5 + [True]
     assert [row.reason for row in report.ahead.watch[5]] == ["late"]
     assert region_summary(report)["warnings"][:2] == ["counts.csv, line 3: odd.", "A note of the forecast's."]
+    stages.write_report(job)
+    blank = read_csv(job.folder / "outlook.csv").query("p_rising.isna()")
+    assert blank[["target", "location"]].to_numpy().tolist() == [["wk inc death", "06"]] * 4
+
+
+def test_a_scenario_that_was_edited_since_its_forecast_is_left_out(job):
+    assert list(gather(job).ahead.fans) == ["central", "milder", "severe"]
+    edited = stages.Job(job.region_file, job.results)
+    edited.region.scenarios["milder"] = [Change(contact=0.5)]
+    assert list(gather(edited).ahead.fans) == ["central", "severe"]
 
 
 def test_results_older_than_the_counts_are_left_out(job):

@@ -141,3 +141,8 @@ def test_a_new_week_computes_only_its_own_origin_and_gives_the_bytes_of_a_cold_r
     assert computed == ["2021-05-08"]
     backtest(counts, "2021-05-01", disease="influenza")
     assert computed == ["2021-04-24", "2021-05-01"]
+
+
+def test_a_reference_run_has_its_targets_in_the_order_of_any_other(tested):
+    targets = read_csv(tested.run_folder / "forecast.csv").target
+    assert targets[targets != targets.shift()].tolist() == ["wk inc death", "wk cum death", "wk inc case"]

@@ -120,6 +120,14 @@ def test_a_second_run_does_nothing(project):
     assert "Nothing to be done" in snakemake(project)
 
 
+def test_a_reused_origin_gives_the_same_files_and_leaves_nothing_more_to_do(project):
+    folder = project / TOY / "runs/calibrated/backtest"
+    before, made = contents(folder), (kept := folder / ".kept/2021-04-24.parquet").stat().st_mtime_ns
+    snakemake(project, "--forcerun", "backtest")
+    assert (contents(folder), kept.stat().st_mtime_ns) == (before, made)
+    assert not planned(project)
+
+
 def test_a_new_parameter_solves_again_and_does_not_remesh(project, edit):
     edit("knots: 2", "knots: 2\n    model: {alpha: 1/5}")
     run_again = {"initialize", "fit_region", "solve", "score"}

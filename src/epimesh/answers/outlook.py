@@ -17,14 +17,19 @@ def outlook_table(
     forecasts: Mapping[str, Forecast],
     districts: dict[str, str] | None,
     thresholds: Mapping[str, Sequence[float]],
+    stopped: Mapping[str, np.ndarray],
 ) -> pd.DataFrame:
-    """A row for each signal, horizon and place, at each `level`: county, district and total."""
+    """A row for each signal, horizon and place, at each `level`: county, district and total.
+
+    A county that has `stopped` reporting a signal gets no chance of rising, as its last zero is no count.
+    """
     tables = []
     for name, forecast in forecasts.items():
         levels = {"county": forecast} if forecast.places != [TOTAL] else {}
         levels |= {"district": summed(forecast, districts)} if districts else {}
         for level, one in (levels | {"total": summed(forecast)}).items():
-            tables.append(_outlook(one, thresholds.get(name, ())).assign(level=level))
+            table = _outlook(one, thresholds.get(name, ()), stopped[name] if level == "county" else False)
+            tables.append(table.assign(level=level))
     return pd.concat(tables or [pd.DataFrame(columns=_COLUMNS)], ignore_index=True)
 
 
@@ -32,10 +37,10 @@ def threshold_column(level: float) -> str:
     return f"p_above_{level:.15g}"
 
 
-def _outlook(forecast: Forecast, thresholds: Sequence[float]) -> pd.DataFrame:
+def _outlook(forecast: Forecast, thresholds: Sequence[float], stopped: np.ndarray | bool) -> pd.DataFrame:
     """`p_high` is the chance of a high intensity or worse."""
     low, median, high = shown(forecast.draws)[RANGE]
-    spread = {"low_95": low, "high_95": high, "p_rising": forecast.rising().to_numpy()}
+    spread = {"low_95": low, "high_95": high, "p_rising": np.where(stopped, np.nan, forecast.rising())}
     levels = {f"p_{name.replace(' ', '_')}": level for name, level in intensity_levels(forecast).items()}
     for key, level in ({threshold_column(one): np.array(one) for one in thresholds} | levels).items():
         spread[key] = np.where(np.isnan(level), np.nan, (forecast.draws > level).mean(axis=0))

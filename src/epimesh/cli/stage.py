@@ -124,7 +124,7 @@ def _refuse(options: argparse.Namespace) -> None:
 
 
 def _index(options: argparse.Namespace) -> None:
-    from epimesh.stages.reporting import write_index
+    from epimesh.report.index import write_index
 
     write_index(options.results)
     if projects.has_old_workflow(Path()):  # whose last job this is

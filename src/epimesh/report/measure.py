@@ -35,6 +35,8 @@ class Measure(Words):
         self.doubtful: Any = [] if track.doubtful is None else np.compress(track.doubtful, self.units)
         """The units whose newest period may be incomplete."""
         self.silent = [one["county"] for one in facts["silent"]]
+        self.stopped = np.isin(self.units, self.silent) @ self.members > 0
+        """(counties,) Those of the `silent` units, whose totals have frozen."""
         partly = (self.exact.any(axis=1) & ~self.exact.all(axis=1)).any()
         self.note = " The region's bars lack the unknown reports, which the model includes." if partly else ""
         columns, backlog = {unit: at for at, unit in enumerate(self.units)}, np.zeros(self.exact.shape)

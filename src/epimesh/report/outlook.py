@@ -53,10 +53,9 @@ class Outlook:
     def counties(self) -> pd.DataFrame:
         """With the periods that each is `late`. One that is `silent` has stopped, and gets no direction."""
         table, measure = self._answers(self._judged), self.measure
-        silent = np.isin(measure.units, measure.silent) @ measure.members > 0
         late = np.isfinite(measure.by_unit[::-1]).argmax(axis=0) @ measure.members
-        table.loc[silent, ["direction", "p_rising"]] = 0, np.nan
-        return table.assign(silent=silent, late=late)
+        table.loc[measure.stopped, ["direction", "p_rising"]] = 0, np.nan
+        return table.assign(silent=measure.stopped, late=late)
 
     @cached_property
     def districts(self) -> pd.DataFrame:

@@ -120,7 +120,7 @@ class RunResults:
         self.tag = "Fit" if settings.fit != "none" or settings.contact_from else "Simulation"
         self.solved = settings.meshed and current(self.folder / "errors.csv")
         """Whether it is a run of the PDE whose fields and errors are there."""
-        made = settings.forecasts and current(self.folder / "forecast.csv")
+        made = settings.forecasts and current(self.folder / "draws.parquet")
         others = [one for one in results.scenarios if current(self.folder / f"forecast_{one}.csv")]
         self.scenarios = ["central", *others] if made or name == results.region.forecaster else []
 

@@ -9,10 +9,12 @@ import numpy as np
 import pyarrow as pa
 from pydantic_core import to_jsonable_python
 
+from epimesh._runtime.provenance import digest
 from epimesh.core.calendar import Calendar
 from epimesh.core.forecast import Forecast
 from epimesh.core.signal import Signal
-from epimesh.files import read_parquet, write_parquet
+from epimesh.errors import EpimeshError
+from epimesh.files import read_arrays, read_parquet, write_arrays, write_parquet
 
 
 def write_draws(path: Path, forecasts: Mapping[str, Forecast]) -> None:
@@ -38,6 +40,8 @@ def _tables(made: Forecast) -> Iterator[pa.Table]:
 
 def read_draws(path: Path) -> dict[str, Forecast]:
     """By signal. They lack only their members' own forecasts."""
+    if not path.is_file():  # earlier versions made none
+        raise EpimeshError(f"{path}: it is missing. Run the stage `forecast` for that run.")
     table, about = read_parquet(path, ["value"])
     values, forecasts = table["value"].to_numpy(), {}
     for one in about["forecasts"]:
@@ -52,8 +56,18 @@ def read_draws(path: Path) -> dict[str, Forecast]:
     return forecasts
 
 
-def effect_file(run_folder: Path, scenario: str) -> Path:
-    return run_folder / "effects" / f"{scenario}.npz"
+def write_effects(run_folder: Path, scenario: str, changes: list, effects: Mapping[str, np.ndarray]) -> None:
+    """By signal, the factors that follow from a scenario's `changes` of contact."""
+    arrays = {"changes": digest(changes), "signals": [*effects], "factors": [*effects.values()]}
+    write_arrays(run_folder / "effects" / f"{scenario}.npz", arrays)
+
+
+def read_effects(run_folder: Path, scenario: str, changes: list) -> dict[str, np.ndarray]:
+    """Empty if they are not there, or if the scenario has been edited since."""
+    path = run_folder / "effects" / f"{scenario}.npz"
+    if not path.is_file() or (stored := read_arrays(path)).get("changes") != digest(changes):
+        return {}
+    return dict(zip(stored["signals"].tolist(), stored["factors"], strict=True))
 
 
 def under(central: Forecast, factors: np.ndarray | None) -> Forecast:

@@ -17,11 +17,11 @@ from epimesh.config import input_files
 from epimesh.core.forecast import Forecast
 from epimesh.ensemble import DEFAULT_MEMBERS, NoForecast, combine, without_doubts
 from epimesh.errors import EpimeshError
-from epimesh.files import write_arrays, write_csv, write_json
+from epimesh.files import write_csv, write_json
 from epimesh.forecasters import member
 from epimesh.forecasters._references import with_total
 from epimesh.hub import COLUMNS, forecast_table
-from epimesh.stages.draws import effect_file, under, write_draws
+from epimesh.stages.draws import under, write_draws, write_effects
 from epimesh.stages.job import Job, of_a_run
 from epimesh.stages.references import REFERENCES, references
 from epimesh.stages.reuse import reused
@@ -49,14 +49,14 @@ def forecast(job: Job) -> None:
     made = _forecast(job, known, _members(job, folder / "fit_origin.npz"), scenarios)
     memory.release()
     for name in scenarios:
-        table, effects = _table(job, known, made, name, to_date=True), made.effects.get(name, {})
+        table = _table(job, known, made, name, to_date=True)
         if name == "central":
             write_draws(folder / "draws.parquet", made.central)
             _write_members(folder / "members.csv", made.of_members)
             about = {name: {"weights": one.weights, "notes": one.notes} for name, one in made.central.items()}
             write_json(folder / "ensemble.json", about)
         else:
-            write_arrays(effect_file(folder, name), {"signals": [*effects], "factors": [*effects.values()]})
+            write_effects(folder, name, job.region.all_scenarios[name], made.effects.get(name, {}))
         write_csv(folder / ("forecast.csv" if name == "central" else f"forecast_{name}.csv"), table)
 
 
@@ -128,15 +128,14 @@ def _forecast(job: Job, known: Known, members: Mapping[str, Any], scenarios: Col
 
 def _table(job: Job, known: Known, made: _Made, scenario: str, to_date: bool = False) -> pd.DataFrame:
     """In the hub layout. `to_date` adds the deaths' running totals."""
-    kind = job.settings.kind
-    tables = [references(job, [kind], known)[COLUMNS]] if kind in REFERENCES else []
+    kind, tables = job.settings.kind, []
+    exact = references(job, [kind], known)[COLUMNS] if kind in REFERENCES else None
     for name, central in made.central.items():  # one at a time, as a large region's draws are large
         one = under(central, made.effects.get(scenario, {}).get(name))
+        target = one.signal.target(one.calendar)
         if kind == "lattice":
-            means = {one.signal.target(one.calendar): with_total(one.draws[0])}
-            return forecast_table(one.origin, job.locations, means, one.calendar)
-        if kind not in REFERENCES:
-            tables.append(one.quantiles())
+            return forecast_table(one.origin, job.locations, {target: with_total(one.draws[0])}, one.calendar)
+        tables.append(one.quantiles() if exact is None else exact[exact.target == target])
         if to_date and name == "deaths" and one.signal.family == "counts":
             series = known.series[name]
             so_far = series.shared_out(series.values[-1], one.draws.mean(axis=(0, 1))).clip(0.0)

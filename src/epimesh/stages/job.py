@@ -26,7 +26,7 @@ from epimesh.join.series import Series, from_frame
 from epimesh.read.fetch.retrieve import Store
 from epimesh.read.places import Places
 from epimesh.scoring.backtest import Truth
-from epimesh.stages.draws import effect_file, read_draws, under
+from epimesh.stages.draws import read_draws, read_effects, under
 
 
 @dataclass(frozen=True)
@@ -200,8 +200,7 @@ class Job:
         central = self.forecasts if run == self.region.forecaster else read_draws(folder / "draws.parquet")
         if scenario == "central":
             return central
-        stored = read_arrays(effect_file(folder, scenario))
-        effects = dict(zip(stored["signals"].tolist(), stored["factors"], strict=True))
+        effects = read_effects(folder, scenario, self.region.all_scenarios[scenario])
         return {name: under(one, effects[name]) for name, one in central.items() if name in effects}
 
     @property
