@@ -8,9 +8,10 @@ AGES = 3
 """The newest periods that are taken to be incomplete."""
 _LESSONS = 16  # the latest periods to learn from
 _MEMORY = 0.9  # what a period's lesson keeps of its weight with each later one
+_DOUBT = 0.7  # periods: the weight of the prior that nothing is revised
 _FEW = 20.0  # a unit's count below which its region's ratio says more than its own
 _WILDEST = 0.35  # in logarithms: a unit's revision further than this from its median is a one-off
-_TYPO = 2.0  # nor does a value count for more than this factor from the usual share
+_TYPO = 1.5  # nor does a value count for more than this factor from the usual share
 
 
 class Revisions(NamedTuple):
@@ -40,6 +41,8 @@ def revisions(early: np.ndarray | None, final: np.ndarray, whole: bool) -> Revis
         recent = known * _MEMORY ** np.arange(len(known))[::-1, None]
         tempered = recent / np.sqrt(last.mean(axis=0) + few)
         regional = np.log((np.vdot(tempered, first) + few / 10) / (np.vdot(tempered, last) + few / 10))
+        taught = recent.max(axis=1).sum()
+        regional *= taught / (taught + _DOUBT)
         own = np.log((first + few * np.exp(regional)) / (last + few))
         middle = np.nanmedian(
             np.vstack([np.where(known, own, np.nan), np.full(len(spread), regional)]), axis=0
