@@ -59,11 +59,16 @@ def _predict(state: np.ndarray, process: Process) -> None:
 
 
 @kernel
-def _update(state: np.ndarray, error: float, variance: float, process: Process, learning: float) -> None:
-    """Kalman's update with Huber's bound. The series' noise follows its squared misses, drawn toward 1."""
+def _update(
+    state: np.ndarray, error: float, jump: float, variance: float, process: Process, learning: float
+) -> None:
+    """Kalman's update with Huber's bound. The series' noise follows its squared misses, drawn toward 1.
+
+    In an outbreak the error is the `jump` to the count itself, which `miss` would overshoot.
+    """
     standard = error / math.sqrt(state[_VARIANCE] + variance)
     if min(standard, state[_LAST_MISS]) > process.outbreak:
-        error = min(error, 2.0)
+        error = jump
         state[_VARIANCE] += error * error
     state[_LAST_MISS] = standard
     total = state[_VARIANCE] + variance
@@ -120,12 +125,13 @@ def track(
             factor, information = factor * (seen + 0.3) / (due + 0.3), (seen + due) / 2
         if information > 0:
             variance = max(whole[NOISE] * region.scatter**2 + 1 / information, rough[t] ** 2)
-            _update(whole, math.log(factor), variance, region, _LEARNING)
+            _update(whole, math.log(factor), 0.0, variance, region, _LEARNING)
         for u in range(units):
             mean = expected[u] * factor
             if mean > 0:
                 variance = states[u, NOISE] * (dispersion / mean + unit.scatter**2)
-                _update(states[u], miss(counts[t, u], mean), variance, unit, _LEARNING * mean / (mean + 1))
+                error, jump = miss(counts[t, u], mean), math.log((counts[t, u] + 0.5) / (mean + 0.5))
+                _update(states[u], error, jump, variance, unit, _LEARNING * mean / (mean + 1))
         for u in range(units + 1):
             for part in range(3):
                 result[t, u, part] = states[u, part]
