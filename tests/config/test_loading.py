@@ -231,7 +231,8 @@ def test_the_pde_is_the_default_only_with_a_mesh_and_a_signal_that_it_can_fit(lo
 def test_short_forms_come_first_and_any_disease_has_a_title(load):
     region = load("signals: {visits: {path: data.csv}, cases: {path: data.csv}}\ndisease: Influenca\n")
     assert list(region.signals) == ["cases", "visits"]
-    assert (region.disease.title, region.disease.report_days) == ("Influenca", {})
+    assert region.disease.title == "Influenca" and not region.disease.signals
+    assert region.disease.report_days == {"cases": 3, "admissions": 9, "deaths": 24}
     assert region.notes == ["disease: `Influenca` has no preset. Did you mean `influenza`?"]
     assert load(SMALLEST + "disease: none\n").disease.title is None
 

@@ -104,9 +104,9 @@ class Disease(Section):
 
     @property
     def report_days(self) -> dict[str, float]:
-        """From becoming infectious, for the signals that it lists."""
+        """From becoming infectious, for the signals that it lists and for those that any disease has."""
         ill_days = 1 / (self.rates.gamma_i + self.rates.delta)
-        links = {name: link for name in self.signals if (link := self.link(name))}
+        links = {name: link for name in _GENERIC | self.signals if (link := self.link(name))}
         return {name: link.delay_days + link.severe * ill_days for name, link in links.items()}
 
     def doubts(self, signal: str, half_year: float, people: float) -> list[str]:

@@ -12,13 +12,17 @@ _STALE = 4  # periods: an indicator that has been silent for this long is passed
 
 
 def leads(panel: Panel, ground: Ground) -> dict[str, float]:
-    """The live indicators, each with the periods by which the preset expects it to lead, or NaN."""
+    """The live indicators, each with the periods by which the preset expects it to lead, or NaN.
+
+    One that comes over a period later, as deaths do after cases, has no news and is left out.
+    """
     days = {name: ground.report_days.get(name, np.nan) for name in panel.tracks}
-    return {
+    found = {
         name: (days[panel.target] - days[name]) / panel.calendar.days
         for name, track in panel.tracks.items()
         if name != panel.target and track.covered[-_STALE:].any()
     }
+    return {name: lead for name, lead in found.items() if not lead < -1}
 
 
 def borders(track: Track, ground: Ground) -> sparse.csr_array | None:
