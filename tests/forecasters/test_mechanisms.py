@@ -88,6 +88,20 @@ def test_deaths_follow_a_turn_that_only_cases_show_yet(name):
     assert found[0] > 2 * found[1]
 
 
+def test_a_signal_that_comes_weeks_after_the_target_is_no_indicator_of_it():
+    cases, deaths = np.random.default_rng(0).poisson([[[500]], [[5]]], (2, 30, 4))
+    both, alone = (epimesh.forecast(table(cases=cases, **more), "cases") for more in ({"deaths": deaths}, {}))
+    assert np.array_equal(both.draws, alone.draws)
+
+
+def test_one_version_with_typos_teaches_little_of_revisions():
+    final = table(cases=np.full((3, 20), 200))
+    first = final.assign(as_of=final.date)
+    first.loc[:4, "cases"] = 1400
+    rows = pd.concat([first, final.assign(as_of=final.date + pd.Timedelta(weeks=1)).iloc[:-20]])
+    assert epimesh.forecast(rows).sum().last.mean() == pytest.approx(4000, rel=0.1)
+
+
 def test_a_newest_week_that_versions_have_always_raised_is_raised():
     final = table(cases=np.random.default_rng(0).poisson(200, (30, 3)))
     first = final.assign(as_of=final.date, cases=np.random.default_rng(1).binomial(final.cases, 0.6))
@@ -139,9 +153,10 @@ def test_the_trends_own_past_overrules_its_prior_that_growth_fades():
 
 
 def test_the_network_expects_a_winter_wave_to_break_at_new_year():
-    counts = np.random.default_rng(0).negative_binomial(
-        40, 40 / (40 + np.outer(20 * 1.25 ** np.arange(14), [1] * 9))
-    )
+    """Its growth wanders, as a wave's does. A perfect exponential would be taken to go on."""
+    random = np.random.default_rng(0)
+    means = 20 * np.exp(random.normal(np.log(1.25), 0.08, (14, 9)).cumsum(axis=0))
+    counts = random.negative_binomial(40, 40 / (40 + means))
     autumn, new_year = (
         medians(epimesh.forecast(table(end, cases=counts), members=["learned"]))[3]
         for end in ("2025-11-15", "2026-01-03")

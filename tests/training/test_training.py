@@ -11,7 +11,7 @@ from epimesh.forecasters.learned.features import features
 from epimesh.training.__main__ import main
 from epimesh.training.chance import fading, on_date
 from epimesh.training.epidemics import epidemics
-from epimesh.training.examples import batch, regions
+from epimesh.training.examples import GRAIN, batch, regions
 from epimesh.training.geography import geography
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -25,7 +25,7 @@ def pinball(path, inputs, outcomes):
 @pytest.fixture(scope="module")
 def unseen():
     inputs, outcomes = batch([1, 1], 100, True)
-    return inputs, outcomes.astype(float)
+    return GRAIN * inputs, outcomes.astype(float)
 
 
 def test_the_random_processes_have_their_stated_sizes():

@@ -17,7 +17,7 @@ rule train:
         "../envs/epimesh.yaml"
     threads: 2
     resources:
-        mem_mb=14000,
+        mem_mb=11000,
         runtime=120,
     params:
         python=sys.executable,

@@ -11,7 +11,7 @@ from epimesh.core.panel import Panel
 DRAWS = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Ground:
     """The region, as a member sees it. It holds nothing that comes from a count."""
 
@@ -21,7 +21,7 @@ class Ground:
     neighbours: sparse.csr_array | None = None
     """(places, places) 1 for those that touch."""
     report_days: Mapping[str, float] = field(default_factory=dict)
-    """For the signals that the disease's preset knows, the mean time from infectiousness to a report."""
+    """For the signals whose delay is known, the mean time from infectiousness to a report."""
 
     @property
     def sizes(self) -> np.ndarray:

@@ -77,7 +77,7 @@ class Track:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Panel:
     origin: date
     """The last day of the newest period."""

@@ -1,8 +1,9 @@
 """Let each member earn its weight: first on simulated regions, and then on the rows that are known by now.
 
-    weight ∝ simulated loss ^ −1 · replayed loss ^ −2
+    weight ∝ simulated loss ^ −5 · replayed loss ^ −2
 
-A loss is a sum of interval scores. The simulator favours the member that it has trained, so it has less say.
+A loss is a sum of interval scores. The first is of hundreds of regions and the second of one origin, whose
+luck would pass for skill. So it takes a much smaller replayed loss to overrule the first.
 """
 
 from collections.abc import Mapping
@@ -20,7 +21,7 @@ from epimesh.scoring.measures import weighted_interval_score
 
 REPLAYED = 4
 """Periods. Each member forecasts the latest ones again, from the rows that were known before them."""
-_SHARPNESS = 2.0
+_OF_SIMULATED, _OF_REPLAYED = 5.0, 2.0
 
 
 @cache
@@ -37,11 +38,11 @@ def earned(
     Members that `made` the same draws are one voice, as the network and its trees are on a short past.
     """
     alike = [sum(np.array_equal(made[name], other) for other in made.values()) for name in members]
-    weights = 1 / np.array([simulated().get(name, 1.0) for name in members]) / alike
+    weights = np.array([simulated().get(name, 1.0) for name in members]) ** -_OF_SIMULATED / alike
     if len(members) > 1 and panel.own.covered[:-REPLAYED].any(axis=1).sum() >= REPLAYED:
         losses = replayed(panel, ground, members)
         if np.isfinite(losses).any():
-            weights *= np.nan_to_num(losses / np.nanmean(losses), nan=1.0) ** -_SHARPNESS
+            weights *= np.nan_to_num(losses / np.nanmean(losses), nan=1.0) ** -_OF_REPLAYED
     return dict(zip(members, (weights / weights.sum()).tolist(), strict=True))
 
 

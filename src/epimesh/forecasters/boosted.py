@@ -13,10 +13,8 @@ from epimesh.core.member import Ground
 from epimesh.core.panel import Panel
 from epimesh.forecasters.learned import network
 from epimesh.forecasters.learned.features import HORIZONS, features
-from epimesh.forecasters.learned.member import newest, scenes, to_draws
-from epimesh.forecasters.learned.views import Scene
+from epimesh.forecasters.learned.member import Reading, read, to_draws
 
-_YEARS = 30
 _EXAMPLES = 1500
 _FEWEST_PERIODS = 40
 _TAUGHT = 4  # the first horizons. Later ones take the correction of the last, which then fades.
@@ -27,20 +25,22 @@ _TREES |= {"boost_from_average": False, "num_threads": 1, "force_col_wise": True
 
 
 def draws(panel: Panel, ground: Ground, weights: Path = network.SHIPPED) -> np.ndarray | None:
-    if not (views := scenes(panel, ground, _YEARS)):
+    readings, plain = read(panel, ground, weights)
+    if not readings:
         return None
-    quantiles = [_corrected(scene, network.load(weights)) for scene in views]
-    return to_draws(np.mean(quantiles, axis=0), panel, ground)
+    values = readings[0].scene.views.own.values
+    known = np.isfinite(values[:-1]) & np.isfinite(values[1:])
+    if known.any(axis=1).sum() < _FEWEST_PERIODS:
+        return plain
+    return to_draws([_corrected(one, known, network.load(weights)) for one in readings], panel, ground)
 
 
-def _corrected(scene: Scene, weights: dict[str, np.ndarray]) -> np.ndarray:
-    """(units + 1, HORIZONS, LEVELS) With a short past, nothing is corrected."""
-    now, values, random = newest(scene), scene.views.own.values, np.random.default_rng(0)
-    ahead, known = network.forward(weights, now.inputs), np.isfinite(values[:-1]) & np.isfinite(values[1:])
-    if (periods := known.any(axis=1).sum()) < _FEWEST_PERIODS:
-        return now.natural(ahead)
+def _corrected(reading: Reading, known: np.ndarray, weights: dict[str, np.ndarray]) -> Reading:
+    """`known` (periods − 1, units + 1) is where a value and the next one are."""
     import lightgbm
 
+    (scene, now, ahead), random = reading, np.random.default_rng(0)
+    values, periods = scene.views.own.values, known.any(axis=1).sum()
     period, place = random.permutation(np.argwhere(known))[:_EXAMPLES].T
     past = features(scene, period, place)
     came = np.pad(values, ((0, _TAUGHT), (0, 0)), constant_values=np.nan)
@@ -58,7 +58,7 @@ def _corrected(scene: Scene, weights: dict[str, np.ndarray]) -> np.ndarray:
     rows, _, spread = _rows(now.summary, ahead)
     shift = trees.predict(rows, num_threads=1).reshape(spread.shape) * spread  # type: ignore[union-attr]
     shift = shift[:, np.minimum(HORIZONS, _TAUGHT) - 1] * np.minimum(_TAUGHT / HORIZONS, 1.0)
-    return now.natural(ahead + shift[..., None])
+    return reading._replace(scaled=ahead + shift[..., None])
 
 
 def _rows(summary: np.ndarray, quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

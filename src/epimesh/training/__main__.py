@@ -15,15 +15,7 @@ from epimesh.training.examples import batch
 from epimesh.training.trials import losses
 
 _BATCH = 2000  # regions. Each batch has its own seed, so the examples do not depend on the workers.
-_DEFAULTS = {
-    "regions": 64_000,
-    "steps": 6000,
-    "width": 288,
-    "blocks": 3,
-    "trials": 300,
-    "seed": 0,
-    "workers": 1,
-}
+_DEFAULTS = {"regions": 72_000, "steps": 10_000, "width": 288, "blocks": 5, "trials": 300, "seed": 0}
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -31,6 +23,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("folder", type=Path)
     for name, default in _DEFAULTS.items():
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--workers", type=int, default=1, help="processes that simulate")
     parser.add_argument("--no-mesh", action="store_true", help="make each simulated county one patch")
     options = parser.parse_args(arguments)
     try:
@@ -42,11 +35,7 @@ def main(arguments: list[str] | None = None) -> None:
     seeds = [[options.seed, at] for at in range(len(counts) + 1)]
     with ProcessPoolExecutor(options.workers) as pool:
         batches = list(pool.map(partial(batch, mesh=not options.no_mesh), seeds, counts))
-    inputs, outcomes = (np.concatenate(parts) for parts in zip(*batches, strict=True))
-    del batches
-    weights = fit(
-        inputs, outcomes, options.steps, options.width, options.blocks, options.seed, options.workers
-    )
+    weights = fit(batches, options.steps, options.width, options.blocks, options.seed)
     path = options.folder / "weights.npz"
     write_arrays(path, {name: one.astype(np.float16) for name, one in weights.items()})
     found = losses(seeds[-1], options.trials, path)

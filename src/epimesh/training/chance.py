@@ -56,10 +56,10 @@ def breaks(random: np.random.Generator, time: np.ndarray, schools: float = 1.0) 
     """
     push, dates = np.zeros((len(time), 1)), list(YEAR * random.random(random.integers(3)))
     for date, size in [(random.normal(-1.4, 0.3), random.random() < 0.85)] + [(one, 0.4) for one in dates]:
-        gathering = random.normal(0.1, 0.06) * on_date(time, date - 0.7, 1.7)
-        shut = schools * random.gamma(3, 0.075) * on_date(time, date + 1, random.uniform(1.2, 2.6))
+        gathering = random.normal(0.16, 0.08) * on_date(time, date - 0.9, 1.9)
+        shut = schools * random.gamma(3, 0.11) * on_date(time, date + 1, random.uniform(1.2, 2.6))
         # When they open again, a wave may go on.
-        push += size * (gathering - shut + random.uniform(0, 0.4) * np.roll(shut, 3, axis=0))
+        push += size * (gathering - shut + random.uniform(0, 0.6) * np.roll(shut, 3, axis=0))
     return push * np.exp(0.5 * fading(random.standard_normal(push.shape), 20))
 
 

@@ -60,7 +60,7 @@ def lines(random: np.random.Generator, land: Geography, time: np.ndarray) -> np.
     """Long stretches of steady counts, or of steady growth or decline, with very unequal counties."""
     weeks, slopes, level = len(time), list[float](), 0.0
     while len(slopes) < weeks:
-        slope = random.normal(-0.03 * level, 0.08) * (random.random() < 0.55)
+        slope = random.normal(-0.03 * level, 0.08) * (random.random() < 0.65)
         length = int(min(between(random, 25, 300), 6 / (abs(slope) + 1e-9))) + 1
         slopes, level = slopes + [slope] * length, level + slope * length
     log = ndimage.gaussian_filter1d(np.cumsum(slopes[:weeks]), between(random, 0.5, 4))[:, None]

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epimesh.forecasters.learned.features import HORIZONS, features
-from epimesh.forecasters.learned.views import Scene, Seen
+from epimesh.forecasters.learned.scene import Scene
+from epimesh.forecasters.learned.views import Seen
 from epimesh.training import curves
 from epimesh.training.chance import YEAR, between
 from epimesh.training.epidemics import KINDS, epidemics
 from epimesh.training.geography import Geography, geography
 from epimesh.training.observation import month_ends, observe, publisher
 
+GRAIN = 1 / 32
 _SHARES = {
     "seasonal": 0.15, "waning": 0.13, "pandemic": 0.19, "slow": 0.07, "sporadic": 0.03,
     "waves": 0.21, "drifts": 0.14, "lines": 0.08,
@@ -20,8 +22,8 @@ _SHARES = {
 _WEEKS = (250, 250, 270, 540)
 _SETTLING_WEEKS, _PANDEMIC_WEEKS = 50, 150
 _AT_ONCE = 20
-_LANDS = 150
-_PER_REGION = 100  # more would let the network learn a region's future by heart
+_LANDS = 100
+_PER_REGION = 200  # more would let the network learn a region's future by heart
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def _reported(
     indicator, lead = None, np.nan
     if random.random() < 0.6:
         # An indicator that leads counts more of the infections, and one that follows counts fewer.
-        leads = random.random() < (0.95 if grave else 0.75 if share < 0.1 else 0.2)
+        leads = random.random() < (0.95 if grave else 0.75 if share < 0.1 else 0.3)
         other = random.uniform(0.1, min(delay, 1.0)) if leads else delay + random.uniform(0, 3)
         counted = min(
             share * (between(random, 1, 30) * (1 + 3 * grave) if leads else between(random, 0.01, 1)), 0.5
@@ -93,7 +95,7 @@ def _reported(
             incidence = curves.drifts(random, land, time)
         second = observe(random, land, time, incidence, people, counted, other, monthly, source)
         indicator = _from(second.seen, random, start, 0.15)
-        if random.random() < 0.5:  # a preset knows the lead, roughly
+        if random.random() < 0.6 and other < delay + 1:  # a preset knows the lead, roughly
             lead = (delay - other + random.normal(-0.2 * grave, 0.5 + 0.3 * grave)) * per_year / YEAR
     scene = Scene(
         _from(target.seen, random, start, 0.25 * (indicator is not None)),
@@ -113,9 +115,12 @@ def _reported(
 def _from(seen: Seen, random: np.random.Generator, start: int, later: float) -> Seen:
     """From the period `start` on. With the chance `later`, this signal begins after the other."""
     values, newest = seen.values[start:].copy(), seen.newest[start:].copy()
-    if random.random() < later:
-        begins = random.integers(int(len(values) * 0.7))
-        values[:begins] = newest[:begins] = np.nan
+    begins = random.integers(int(len(values) * 0.7)) * (random.random() < later)
+    values[:begins] = newest[:begins] = np.nan
+    # A new system's first reports have more slips, which later versions mend.
+    first = newest[begins : begins + 4]
+    slips = random.random(first.shape) < random.uniform(0, 0.12) * (random.random() < 0.4)
+    first[slips] *= np.exp(random.normal(0.3, 1.4, slips.sum()))
     return seen._replace(values=values, newest=newest)
 
 
@@ -130,10 +135,10 @@ def _of_places(scene: Scene, kept: np.ndarray) -> Scene:
 
 
 def batch(seed: list[int], count: int, mesh: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The examples of `count` regions, in half precision."""
+    """The examples of `count` regions. To save memory, a feature is a byte that counts `GRAIN`s."""
     random = np.random.default_rng([*seed, 1])
     inputs, outcomes = zip(*(examples(one, random) for one in regions(seed, count, mesh)), strict=True)
-    return np.concatenate(inputs, dtype=np.float16), np.concatenate(outcomes, dtype=np.float16)
+    return np.concatenate(inputs), np.concatenate(outcomes, dtype=np.float16)
 
 
 def examples(region: Synthetic, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -143,12 +148,13 @@ def examples(region: Synthetic, random: np.random.Generator) -> tuple[np.ndarray
     histories. The chance depends on the past alone, or the examples would tell of the future.
     """
     scene, whole = region.scene, region.scene.target.whole
-    truth = np.column_stack([region.truth, region.truth @ scene.total])
+    total = np.ones(len(scene.sizes)) if whole else scene.sizes / scene.sizes.sum()
+    truth = np.column_stack([region.truth, region.truth @ total])
     known = np.isfinite(scene.target.values).any(axis=1).cumsum()[:, None]
     past = np.nan_to_num(scene.views.own.values)
     usual = past.cumsum(axis=0) / np.maximum(known, 1) + 1e-300
     chance = ((past / usual + 0.2) ** 0.65 * (usual / usual.mean(axis=1, keepdims=True) + 0.1) ** 0.35)[:-4]
-    chance *= ((known > 0) / np.sqrt(known + 30))[:-4]
+    chance *= ((known > 0) / np.sqrt(known + 15))[:-4]
     chance[:, -1] = 0.06 * chance[:, :-1].sum(axis=1) * (truth.shape[1] > 2)
     if not chance.any():
         chance[:] = 1.0
@@ -162,4 +168,4 @@ def examples(region: Synthetic, random: np.random.Generator) -> tuple[np.ndarray
     ]
     # A count k is spread over k ± 1/2, so that its distribution has no steps, and rounding gives it back.
     outcomes += whole * random.uniform(-0.5, 0.5, outcomes.shape)
-    return found.inputs, found.scaled(outcomes).clip(-8, 8)
+    return np.rint(found.inputs / GRAIN).astype(np.int8), found.scaled(outcomes).clip(-8, 8)

@@ -5,23 +5,28 @@ import torch
 
 from epimesh.forecasters.learned.features import HORIZONS
 from epimesh.forecasters.learned.network import LEVELS, forward
+from epimesh.training.examples import GRAIN
 
 _BATCH = 4096
 _RATE = 3e-3
-_DECAY = 0.03
+_DECAY = 0.1
 _MOMENTUM = 0.95
 _HALVES = torch.cpu._is_avx512_bf16_supported()  # bfloat16 is five times as fast, unless it is emulated
 _FAR = 0.12  # the weight of a horizon past the fourth
+_POWER = 0.3
 
 
 def fit(
-    inputs: np.ndarray, outcomes: np.ndarray, steps: int, width: int, blocks: int, seed: int, threads: int
+    parts: list[tuple[np.ndarray, np.ndarray]], steps: int, width: int, blocks: int, seed: int
 ) -> dict[str, np.ndarray]:
-    """The weights. The rate of learning rises for a while, holds, and falls to nothing over the last 60%."""
+    """The weights, from `parts` of (features, outcomes), which take turns to give a step's examples.
+
+    The rate of learning rises for a while, holds, and falls to nothing over the last 60%.
+    """
     torch.manual_seed(seed)
-    torch.set_num_threads(threads)
-    random, weights = np.random.default_rng(seed), _initial(inputs.shape[1], width, blocks)
-    mean, whitening = _whitening(inputs[random.integers(len(inputs), size=100_000)])
+    torch.set_num_threads(1)
+    random, sample = np.random.default_rng(seed), parts[0][0][::4]
+    weights, (mean, whitening) = _initial(sample.shape[1], width, blocks), _whitening(GRAIN * sample)
     matrices = {
         name: torch.zeros_like(one) for name, one in weights.items() if one.ndim == 2 and name != "head"
     }
@@ -31,15 +36,16 @@ def fit(
         entry = whitening @ weights["entry"]
         return weights | {"entry": entry, "entry_bias": weights["entry_bias"] - mean @ entry}
 
-    losses = []
+    losses, kind = [], torch.bfloat16 if _HALVES else torch.float32
     for step in range(steps):
         rate = _RATE * min((step + 1) / min(50, steps / 10), 1.0, (1 - step / steps) / 0.6)
-        rows = random.integers(len(inputs), size=_BATCH)
-        batch, wanted = (torch.from_numpy(one[rows]).float() for one in (inputs, outcomes))
-        current = folded()
+        part = parts[step % len(parts)]
+        rows = random.integers(len(part[0]), size=_BATCH)
+        batch, wanted = (torch.from_numpy(one.take(rows, axis=0)) for one in part)
+        current = {name: one.to(kind) for name, one in folded().items()}
         with torch.autocast("cpu", enabled=_HALVES):
-            quantiles = forward(current, batch, torch)
-        loss, score = _loss(quantiles.float(), wanted)
+            quantiles = forward(current, batch.to(kind).mul_(GRAIN), torch)
+        loss, score = _loss(quantiles.float(), wanted.float())
         loss.backward()
         adam.param_groups[0]["lr"] = rate / 3
         adam.step()
@@ -54,10 +60,8 @@ def fit(
             one.grad = None
         losses.append(score)
         if (step + 1) % max(steps // 10, 1) == 0:
-            print(
-                f"step {step + 1} of {steps}: pinball loss {np.mean(losses[-(steps // 10) :]):.4f}",
-                flush=True,
-            )
+            print(f"step {step + 1} of {steps}: pinball loss {np.mean(losses):.4f}", flush=True)
+            losses.clear()
     return {name: one.detach().numpy() for name, one in folded().items()}
 
 
@@ -76,11 +80,9 @@ def _initial(features: int, width: int, blocks: int) -> dict[str, torch.Tensor]:
 def _whitening(sample: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
     """The mean, and a map that decorrelates the features. Successive levels of a series are nearly equal,
     and what tells of its future is in their differences, which descent would otherwise find slowly."""
-    sample = sample.astype(float)
     variances, axes = np.linalg.eigh(np.cov(sample.T))
-    return torch.tensor(sample.mean(axis=0)).float(), torch.tensor(
-        axes / np.sqrt(variances + 0.03) @ axes.T
-    ).float()
+    whitening = axes / np.sqrt(variances + 0.7) @ axes.T
+    return torch.tensor(sample.mean(axis=0)).float(), torch.tensor(whitening).float()
 
 
 def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
@@ -101,11 +103,13 @@ def _loss(quantiles: torch.Tensor, outcomes: torch.Tensor) -> tuple[torch.Tensor
     """The loss to descend, and the plain pinball loss of the first four horizons.
 
     Each forecast's loss is divided by the root of its own width, so that noisy series do not drown the
-    smooth ones. A weight that the outcome has no part in leaves the best quantiles as they are.
+    smooth ones. High quantiles and rises weigh more, as they do in a score of counts. A weight that the
+    outcome has no part in leaves the best quantiles as they are.
     """
-    levels, known = torch.tensor(LEVELS).float(), outcomes.isfinite()
+    levels, known, given = torch.tensor(LEVELS).float(), outcomes.isfinite(), quantiles.detach()
     error = outcomes.nan_to_num()[..., None] - quantiles
-    pinball = (error * (levels - (error < 0).float())).mean(dim=-1) * known
-    width = (quantiles[..., -3] - quantiles[..., 2]).detach()
+    pinball = error * (levels - (error < 0).float()) * known[..., None]
+    width, median = given[..., -3] - given[..., 2], given[..., len(LEVELS) // 2, None]
+    height = torch.exp(_POWER * ((given - median).clip(-3, 3) + median.clip(-2, 2) / 2))
     weights = torch.where(torch.tensor(HORIZONS) <= 4, 1.0, _FAR) / (width + 0.1).sqrt()
-    return (pinball * weights).mean(), pinball[:, :4].mean().item()
+    return ((pinball * height).mean(dim=-1) * weights).mean(), pinball[:, :4].mean().item()

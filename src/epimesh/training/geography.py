@@ -32,7 +32,7 @@ class Geography:
 
 
 def geography(random: np.random.Generator) -> Geography:
-    counties = round(np.exp(random.triangular(np.log(5), np.log(7), np.log(70))))
+    counties = round(np.exp(random.triangular(np.log(5), np.log(9), np.log(120))))
     points, triangles = _mesh(random, counties * _NODES_PER_COUNTY)
     seats = points[random.choice(len(points), counties, replace=False)]
     county = spatial.distance.cdist(points, seats).argmin(axis=1)

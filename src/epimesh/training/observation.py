@@ -30,7 +30,10 @@ class Observed(NamedTuple):
 
 def publisher(random: np.random.Generator, time: np.ndarray, counties: int, faults: float) -> Publisher:
     """Holidays and missed reports move counts to the next week."""
-    shape, shut = (len(time), counties), faults * random.uniform(0.03, 0.3) * (random.random() < 0.4 + faults)
+    shape, shut = (
+        (len(time), counties),
+        faults * random.uniform(0.03, 0.38) * (random.random() < 0.4 + faults),
+    )
     holidays = [(date, random.uniform(0.3, 1.1)) for date in YEAR * random.random(random.integers(7))]
     holidays += [(-1.2, 1.2), (-0.2, 0.8)] * (random.random() < 0.85)  # Christmas and New Year
     held = np.zeros((len(time), 1))
@@ -99,8 +102,12 @@ def _rates(
     (weeks, counties), days, shape = incidence.shape, np.arange(0.5, 84), between(random, 1.5, 6)
     density = days ** (shape - 1) * np.exp(-shape * days / (7 * delay + 1))
     kernel = (1 - np.abs(days[:, None] / 7 - np.arange(13))).clip(0.0).T @ density / density.sum()
-    padded = np.pad(incidence, ((12, 0), (0, 0)), "edge")
-    rates = signal.lfilter(kernel, [1.0], padded, axis=0)[12:] + 1e-14
+    prompt = signal.lfilter(kernel, [1.0], np.pad(incidence, ((12, 0), (0, 0)), "edge"), axis=0)
+    # Some reports then wait for weeks in an office: more of grave cases, and more in some counties.
+    keep = random.uniform(0.6, 0.85)
+    waiting = faults * random.uniform(0, 0.8 if delay > 1.5 else 0.05) * random.gamma(2, 0.5, counties)
+    slow = signal.lfilter([0.0, 1 - keep], [1.0, -keep], prompt - prompt[0], axis=0) + prompt[0]
+    rates = ((prompt + waiting * slow) / (1 + waiting))[12:].clip(0.0) + 1e-14
     # Larger waves are milder or swamp the tests, and other illnesses are counted too.
     usual = rates.mean(axis=0)
     if delay > 1.5:  # A sudden wave may be of a milder variant, or of the young, who seldom fall gravely ill.
@@ -116,7 +123,7 @@ def _rates(
     rates += faults * usual * between(random, 0.003, 0.2) * random.integers(2)
     log = between(random, 0.1, 0.7) * fading(heavy(random, (weeks, 1)), between(random, 20, 150), smooth=True)
     log = log + between(random, 0.05, 0.25) * fading(heavy(random, (weeks, 1)), between(random, 3, 20))
-    log = log + between(random, 0.1, 0.45) * fading(heavy(random, rates.shape), between(random, 3, 40))
+    log = log + between(random, 0.05, 0.45) * fading(heavy(random, rates.shape), between(random, 3, 60))
     log += steps(random, weeks, between(random, 0.01, 0.4), 0.4, counties) + steps(random, weeks, 0.2, 0.3)
     sizes = np.log(land.domain.population) * random.normal(0, 0.1)
     return rates * np.exp(faults**0.5 * log + between(random, 0.1, 0.6) * land.field(random) + sizes)

@@ -47,7 +47,7 @@ def losses(seed: list[int], count: int, weights: Path) -> dict[str, float]:
 
 
 def as_panel(region: Synthetic, weeks: int) -> tuple[Panel, Ground]:
-    """Its first `weeks`, under the names that the default preset knows."""
+    """Its first `weeks`, under names whose delays are known."""
     scene, places = region.scene, [str(at) for at in range(region.truth.shape[1])]
 
     def track(name: str, seen: Seen) -> Track:

@@ -1,6 +1,6 @@
 """The learned member: a network that was trained on simulated epidemics alone, by `epimesh.training`.
 
-panel → views → shapes → features → network → quantiles → draws
+panel → scene (views, shares) → shapes → features → network → quantiles → draws
 """
 
 from epimesh.forecasters.learned.member import draws

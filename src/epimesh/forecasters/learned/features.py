@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epimesh.forecasters.learned.scene import Scene
 from epimesh.forecasters.learned.shapes import BRIEF, FULL, LINKS, TELLING, links, shapes
-from epimesh.forecasters.learned.views import Scene, Seen, View, Views
+from epimesh.forecasters.learned.shares import TERMS
+from epimesh.forecasters.learned.views import Seen, View, Views
 
 HORIZONS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 21, 26])
 """Those that the network gives. Others lie between them."""
@@ -37,6 +39,8 @@ class _Described(NamedTuple):
     """Each pair is of the place and of its region."""
     excess: np.ndarray
     """The logarithm of the place's rate over its region's."""
+    expected: np.ndarray
+    """The place's value at its region's rate."""
 
 
 def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
@@ -47,7 +51,7 @@ def features(scene: Scene, periods: np.ndarray, places: np.ndarray) -> Features:
     share = np.append(scene.sizes / scene.sizes.sum(), 1.0)[places]
     table = scene.per_year == 12, scene.people is None, np.log(min(total, 50)) / 3
     columns = [*own.columns, places == total, np.log(share + 0.002) / 3, np.tile(table, (len(periods), 1))]
-    columns.append(dates := _dates(scene.years[periods]))
+    columns += [dates := _dates(scene.years[periods]), *_of_shares(scene, own, periods, places)]
     summary = [*_summary(own), dates[:, [0, 3]]]
     if scene.indicator and (others := scene.indicator_views):
         other = _describe(scene, scene.indicator, others, periods, places)
@@ -75,6 +79,24 @@ def _dates(years: np.ndarray) -> np.ndarray:
     return np.hstack(
         [np.cos(angles) / 2, np.sin(angles) / 2, (1 - np.abs(weeks - np.arange(-5, 6))).clip(0.0)]
     )
+
+
+def _of_shares(scene: Scene, own: _Described, periods: np.ndarray, places: np.ndarray) -> list[np.ndarray]:
+    """What all places together have taught of this one, and its level if the region's stood still."""
+    found, total = scene.shares, len(scene.sizes)
+    terms, foretold = (
+        one[periods, places % total] * (places < total)[:, None] for one in (found.terms, found.foretold)
+    )
+    level, counted = own.expected[:, None] * np.exp(foretold), 1.0 if scene.target.whole else np.nan
+    return [
+        np.log(level + own.floors[0][:, None]) - own.anchors[0][:, None],
+        counted * np.log(level + 0.01) / 3,
+        foretold[:, 1:] - foretold[:, :1],
+        found.scatter[periods, places],
+        found.scatter[periods, total],
+        2 * found.moments[periods],
+        np.pad(terms, ((0, 0), (0, TERMS - terms.shape[1]))),
+    ]
 
 
 def _summary(described: _Described) -> list[np.ndarray]:
@@ -114,4 +136,6 @@ def _describe(scene: Scene, seen: Seen, views: Views, periods: np.ndarray, place
     columns += [counted * anchor / 3, counted * region_anchor / 5, counted * np.exp(-anchor / 2)]
     columns.append(anchor * 0 + seen.whole)
     columns.append(5 * np.append(seen.spread, seen.spread.mean() / 2)[places])
-    return _Described(columns, (anchor, region_anchor), (floor, region_floor), anchor - expected)
+    return _Described(
+        columns, (anchor, region_anchor), (floor, region_floor), anchor - expected, rate * people
+    )

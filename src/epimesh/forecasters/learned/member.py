@@ -1,7 +1,9 @@
 """Show a panel to the network, and turn its quantiles into draws."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,35 +13,47 @@ from epimesh.core.panel import Panel, Track
 from epimesh.forecasters._units import borders, from_units, leads
 from epimesh.forecasters.learned import network
 from epimesh.forecasters.learned.features import HORIZONS, Features, features
-from epimesh.forecasters.learned.shapes import WINDOW_YEARS
-from epimesh.forecasters.learned.views import Scene, Seen, pooled
+from epimesh.forecasters.learned.scene import Scene
+from epimesh.forecasters.learned.views import Seen, pooled
+
+_YEARS = 20
+
+
+class Reading(NamedTuple):
+    """What the network makes of one scene, for every unit and then the total."""
+
+    scene: Scene
+    found: Features
+    scaled: np.ndarray
+    """(units + 1, HORIZONS, LEVELS)"""
 
 
 def draws(panel: Panel, ground: Ground, weights: Path = network.SHIPPED) -> np.ndarray | None:
-    """The network reads one indicator. Several are read in turn, and the quantiles averaged."""
-    if not (found := [newest(scene) for scene in scenes(panel, ground, WINDOW_YEARS + 2)]):
-        return None
-    scaled = np.mean([network.forward(network.load(weights), one.inputs) for one in found], axis=0)
-    return to_draws(found[0].natural(scaled), panel, ground)
+    return read(panel, ground, weights)[1]
 
 
-def newest(scene: Scene) -> Features:
-    """Of every unit and then the total, at the origin."""
-    periods, units = scene.target.values.shape
-    return features(scene, np.full(units + 1, periods - 1), np.arange(units + 1))
+@lru_cache(maxsize=1)  # `boosted` starts from the same
+def read(panel: Panel, ground: Ground, weights: Path) -> tuple[list[Reading], np.ndarray | None]:
+    """The network reads one indicator at a time. The draws are of the mean of its quantiles."""
+    readings = []
+    for scene in _scenes(panel, ground):
+        periods, units = scene.target.values.shape
+        found = features(scene, np.full(units + 1, periods - 1), np.arange(units + 1))
+        readings.append(Reading(scene, found, network.forward(network.load(weights), found.inputs)))
+    return readings, to_draws(readings, panel, ground) if readings else None
 
 
-def to_draws(quantiles: np.ndarray, panel: Panel, ground: Ground) -> np.ndarray:
-    """From the network's (units + 1, HORIZONS, LEVELS)."""
+def to_draws(readings: list[Reading], panel: Panel, ground: Ground) -> np.ndarray:
+    quantiles = readings[0].found.natural(np.mean([one.scaled for one in readings], axis=0))
     wanted = np.arange(1, panel.calendar.horizons + 1)
     between = np.array([np.interp(wanted, HORIZONS, row) for row in np.eye(len(HORIZONS))])
     return from_units(np.einsum("ukl,kh->hul", quantiles, between), panel, ground, network.LEVELS)
 
 
-def scenes(panel: Panel, ground: Ground, most_years: int) -> list[Scene]:
+def _scenes(panel: Panel, ground: Ground) -> list[Scene]:
     """One for each live indicator, or one with none. There is none if no value of the target is known."""
     own, per_year = panel.own, panel.calendar.per_year
-    rows = slice(-round(most_years * per_year), None)
+    rows = slice(-round(_YEARS * per_year), None)
     if np.isnan(own.levels[rows]).all():
         return []
     people, ends = None if ground.population is None else own.members @ ground.sizes, panel.dates[rows] + 1

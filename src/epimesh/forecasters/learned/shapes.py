@@ -34,7 +34,8 @@ BRIEF = _SINGLES + 6
 _EXTREMES = BRIEF + len(_SPANS) - 4
 _NOISE = _EXTREMES + 2 * len(_REACHES) + 2
 _SWINGS = _NOISE + 8
-_SEASONS = _SWINGS + 6
+_LINES = _SWINGS + 6
+_SEASONS = _LINES + 9
 FULL = _SEASONS + 2 * len(_OFFSETS) + 9
 LINKS = 3 * len(_LAGS)
 TELLING = np.r_[0:4, 12:16, _EXTREMES + 4, _SEASONS + len(_OFFSETS) + np.array([6, 9, 14])]
@@ -115,6 +116,7 @@ def shapes(
             _extremes(smooth, out[_EXTREMES:])
             _noise(past, logs, out[_NOISE:])
             _swings(logs, out[_SWINGS:])
+            _lines(logs, out[_LINES:])
             _seasons(logs, smooth, per_year, out[_SEASONS:])
     return found[:, :columns], anchors, floors
 
@@ -178,6 +180,22 @@ def _swings(logs: np.ndarray, out: np.ndarray) -> None:
         if weights:
             out[2 * at] = math.log(sizes / weights + 0.01) + 1
             out[2 * at + 1] = both / (squares + 1e-4) * weights / (weights + 5)
+
+
+@kernel
+def _lines(logs: np.ndarray, out: np.ndarray) -> None:
+    """Of the least-squares line through the last 5, 10 and 20 periods: its end, slope and misfit."""
+    count = x = y = xx = xy = yy = 0.0
+    for back in range(20):
+        log = logs[back] if back < len(logs) else math.nan
+        if not math.isnan(log):
+            count, x, y = count + 1, x + back, y + log
+            xx, xy, yy = xx + back * back, xy + back * log, yy + log * log
+        if back + 1 in (5, 10, 20) and count > 2:
+            fall, at = (xy - x * y / count) / (xx - x * x / count), 3 * ((back + 1) // 10)
+            end = (y - fall * x) / count
+            misfit = max(yy - end * y - fall * xy, 0.0) / (count - 2)
+            out[at], out[at + 1], out[at + 2] = 2 * end, -4 * fall, math.log(math.sqrt(misfit) + 0.01) / 2 + 1
 
 
 @kernel

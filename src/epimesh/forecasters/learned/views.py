@@ -1,10 +1,8 @@
-"""Each place's series beside those of its neighbours and its region, for the target and an indicator.
+"""Each place's series beside those of its neighbours and its region.
 
 Arrays are (periods, places + 1), with the total as a last place. A row rests on the periods up to it alone.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,53 +34,21 @@ class Views(NamedTuple):
     """One column, which grows as most places do, whatever the largest does."""
 
 
-@dataclass(frozen=True)
-class Scene:
-    target: Seen
-    indicator: Seen | None
-    people: np.ndarray | None
-    neighbours: Any
-    """(places, places) 1 for those that touch, dense or sparse, or None."""
-    per_year: float
-    years: np.ndarray
-    """(periods,) The end of each, in years since some New Year."""
-    lead: float
-    """The periods by which a preset expects the indicator to lead, or NaN."""
+def views(seen: Seen, sizes: np.ndarray, neighbours: Any) -> Views:
+    people = sizes if seen.whole else np.ones(len(sizes))
 
-    @cached_property
-    def sizes(self) -> np.ndarray:
-        return np.ones(self.target.values.shape[1]) if self.people is None else self.people
+    def together(chosen: Any) -> View:
+        everyone = chosen @ sizes if seen.whole else np.ones(chosen.shape[0])
+        values, newest = everyone * pooled(np.array(seen[:2]) / people, sizes, chosen)
+        return View(values, newest, everyone)
 
-    @property
-    def total(self) -> np.ndarray:
-        """(places,) The weights that make the target's total."""
-        return np.ones(len(self.sizes)) if self.target.whole else self.sizes / self.sizes.sum()
-
-    @cached_property
-    def views(self) -> Views:
-        return self._views(self.target)
-
-    @cached_property
-    def indicator_views(self) -> Views | None:
-        return self.indicator and self._views(self.indicator)
-
-    def _views(self, seen: Seen) -> Views:
-        sizes = self.sizes
-        people = sizes if seen.whole else np.ones(len(sizes))
-
-        def together(chosen: Any) -> View:
-            everyone = chosen @ sizes if seen.whole else np.ones(chosen.shape[0])
-            return View(
-                *(everyone * one for one in pooled(np.array(seen[:2]) / people, sizes, chosen)), everyone
-            )  # type: ignore[call-arg]
-
-        total = together(np.ones((1, len(sizes))))
-        own = View(*(np.concatenate(pair, axis=-1) for pair in zip((*seen[:2], people), total, strict=True)))
-        near = View(*(np.full(one.shape, np.nan) for one in own))
-        if self.neighbours is not None:
-            for whole, part in zip(near, together(self.neighbours), strict=True):
-                whole[..., :-1] = part
-        return Views(own, near, _typical(seen))
+    total = together(np.ones((1, len(sizes))))
+    own = View(*(np.concatenate(pair, axis=-1) for pair in zip((*seen[:2], people), total, strict=True)))
+    near = View(*(np.full(one.shape, np.nan) for one in own))
+    if neighbours is not None:
+        for whole, part in zip(near, together(neighbours), strict=True):
+            whole[..., :-1] = part
+    return Views(own, near, _typical(seen))
 
 
 def pooled(rates: np.ndarray, sizes: np.ndarray, chosen: Any) -> np.ndarray:
